@@ -1,0 +1,36 @@
+"""Screen gene sets for what they add to the covariates and all other genes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pcmscreen.api import screen
+    from pcmscreen.errors import InputError, ScreenWarning
+    from pcmscreen.inputs.gene_sets import read_gene_sets
+    from pcmscreen.pcm.api import pcm_test
+    from pcmscreen.pcm.p_values import p_value
+    from pcmscreen.report.api import plot
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "ScreenWarning", "p_value", "pcm_test", "plot", "read_gene_sets", "screen"]
+
+# Names load on first use, because every workflow job pays for what it imports.
+_HOMES = {
+    "InputError": "errors",
+    "ScreenWarning": "errors",
+    "p_value": "pcm.p_values",
+    "pcm_test": "pcm.api",
+    "plot": "report.api",
+    "read_gene_sets": "inputs.gene_sets",
+    "screen": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pcmscreen' has no attribute {name!r}")
+    return getattr(import_module(f"pcmscreen.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

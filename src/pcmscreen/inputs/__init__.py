@@ -1,0 +1,1 @@
+"""Files in, one checked study out. Nothing else knows about formats."""

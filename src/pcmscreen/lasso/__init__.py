@@ -1,0 +1,1 @@
+"""The Lasso and the square-root Lasso, many problems at once. Knows nothing of genes."""

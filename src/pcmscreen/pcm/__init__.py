@@ -1,0 +1,1 @@
+"""The Projected Covariance Measure: splits, projection, statistic and p-values."""

@@ -1,0 +1,1 @@
+"""Many gene sets at once: shared fits, chunks, controls and the results table."""

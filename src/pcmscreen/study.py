@@ -1,0 +1,126 @@
+"""A checked study: all that the later stages know of the user's files."""
+
+import json
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from pcmscreen.arrays import BoolArray, FloatArray, IntArray
+from pcmscreen.errors import Note
+from pcmscreen.files import written_whole
+from pcmscreen.matrices import DenseMatrix, Matrix, SparseMatrix
+
+
+@dataclass(frozen=True)
+class GeneSets:
+    """Every listed set. Set `i` holds the genes `members[starts[i]:starts[i + 1]]`, ascending."""
+
+    names: list[str]
+    n_listed: IntArray
+    members: IntArray
+    starts: IntArray
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One outcome within one level of `within`. Arrays over samples follow `rows`."""
+
+    outcome: str
+    within: str  # empty without `within`
+    kind: Literal["continuous", "binary", "survival"]
+    up: str  # what a larger y means, such as "lobular = 1"
+    matrix: int  # its place in `Study.matrices`; pooled rows have a matrix of their own
+    rows: IntArray  # ascending
+    genes: IntArray  # ascending; only these are ever in X or Z
+    y: FloatArray  # 0 or 1 if binary
+    covariates: FloatArray  # [sample, column]
+    penalised: BoolArray  # by column of `covariates`
+    units: IntArray | None  # each row's unit, from 0; one row a unit after pooling
+    learning: BoolArray  # [split, sample]: in the learning half, not the testing half
+
+
+@dataclass(frozen=True)
+class Study:
+    """All matrices share the columns that `gene_names` labels, and hold finite values."""
+
+    matrices: list[Matrix]
+    gene_names: list[str]
+    gene_sets: GeneSets
+    analyses: list[Analysis]
+    min_size: int
+    max_size: int
+    notes: list[Note]
+
+    @cached_property
+    def members(self) -> list[list[IntArray]]:
+        """By analysis and listed set: the set's genes, as places in the analysis's `genes`."""
+        members = []
+        for analysis in self.analyses:
+            places = np.full(len(self.gene_names), -1)
+            places[analysis.genes] = np.arange(len(analysis.genes))
+            listed = places[self.gene_sets.members]
+            ends = np.r_[0, np.cumsum(listed >= 0)][self.gene_sets.starts[1:-1]]
+            members.append(np.split(listed[listed >= 0], ends))
+        return members
+
+    def statuses(self, analysis: int) -> list[str]:
+        """Return, for each listed set, `tested` or the reason why it is not."""
+        return [self._status(len(genes)) for genes in self.members[analysis]]
+
+    def _status(self, size: int) -> str:
+        if size == 0:
+            return "no_genes"
+        if size < self.min_size:
+            return "too_small"
+        return "too_large" if size > self.max_size else "tested"
+
+
+@dataclass(frozen=True)
+class Size:
+    """Enough of a study to plan its jobs. Counts may be upper bounds."""
+
+    n_rows: int
+    n_genes: int
+    n_stored: int  # values that the matrix holds: all of a dense one
+    n_sets: int
+    n_analyses: int
+
+
+_PARTS = {c.__name__: c for c in (Study, GeneSets, Analysis, DenseMatrix, SparseMatrix, Note)}
+
+
+def save_study(study: Study, folder: Path) -> None:
+    """Write `study.json` and one `.npy` file for each array."""
+    with written_whole(folder) as scratch:
+        scratch.mkdir()
+        arrays: list[Any] = []
+
+        def encode(part: Any) -> Any:
+            if is_dataclass(part):
+                values = {field.name: getattr(part, field.name) for field in fields(part)}
+                return {"part": type(part).__name__, **values}
+            if isinstance(part, np.generic):
+                return part.item()
+            arrays.append(part)
+            return {"array": f"{len(arrays) - 1}.npy"}
+
+        (scratch / "study.json").write_text(json.dumps(study, default=encode))
+        for number, array in enumerate(arrays):
+            np.save(scratch / f"{number}.npy", array, allow_pickle=False)
+
+
+def load_study(folder: Path) -> Study:
+    """Open a saved study. Large arrays are mapped, so that jobs on one machine share them."""
+
+    def decode(entry: dict[str, Any]) -> Any:
+        if "part" in entry:
+            return _PARTS[entry.pop("part")](**entry)
+        path = folder / entry["array"]
+        # Each map holds a file open, and a study may have thousands of small arrays.
+        return np.asarray(np.load(path, mmap_mode="r" if path.stat().st_size > 2**22 else None))
+
+    study: Study = json.loads((folder / "study.json").read_text(), object_hook=decode)
+    return study
