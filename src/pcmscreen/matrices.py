@@ -1,11 +1,15 @@
 """The expression matrix, held gene by gene so that it can be memory-mapped."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pcmscreen.arrays import Float32Array, IntArray
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
@@ -14,9 +18,18 @@ class DenseMatrix:
 
     values: Float32Array
 
+    @property
+    def density(self) -> float:
+        """The share of values that is stored."""
+        return 1.0
+
     def block(self, genes: IntArray, rows: IntArray) -> Float32Array:
         """Return a fresh `[gene, sample]` array of the given genes and samples."""
         return np.asarray(self.values)[genes].take(rows, axis=1)
+
+    def select(self, genes: IntArray, rows: IntArray) -> "DenseMatrix":
+        """Return the matrix of the given genes and samples."""
+        return DenseMatrix(self.block(genes, rows))
 
 
 @dataclass(frozen=True)
@@ -28,15 +41,31 @@ class SparseMatrix:
     starts: IntArray
     n_rows: int
 
+    @property
+    def density(self) -> float:
+        """The share of values that is stored."""
+        return len(self.values) / (self.n_rows * (len(self.starts) - 1))
+
     def block(self, genes: IntArray, rows: IntArray) -> Float32Array:
         """Return a fresh `[gene, sample]` array of the given genes and samples."""
+        return np.asarray(self.sparse_block(genes, rows).toarray())
+
+    def select(self, genes: IntArray, rows: IntArray) -> "SparseMatrix":
+        """Return the matrix of the given genes and samples."""
+        part = self.sparse_block(genes, rows)
+        return SparseMatrix(part.data, part.indices, part.indptr.astype(np.int64), len(rows))
+
+    def sparse_block(self, genes: IntArray, rows: IntArray) -> "csr_array":
+        """Return the same as `block`, kept sparse."""
         from scipy.sparse import csr_array
 
         # SciPy would copy every row number to match a wider type of `starts`.
         starts = self.starts.astype(np.int32) if self.starts[-1] < 2**31 else self.starts
         whole = csr_array((self.values, self.rows, starts), shape=(len(starts) - 1, self.n_rows))
-        block: Float32Array = whole[genes][:, rows].toarray()
-        return block
+        # Cut first along the axis that leaves the smaller copy.
+        if len(genes) / whole.shape[0] < len(rows) / self.n_rows:
+            return whole[genes][:, rows]
+        return whole[:, rows][genes]
 
 
 Matrix = DenseMatrix | SparseMatrix

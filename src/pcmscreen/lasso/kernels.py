@@ -1,0 +1,389 @@
+"""The solver's inner loops, in float64 on a working set of columns.
+
+`store` and `image` are explained in `design.py`. Loops run over slices from 0, which is what
+lets the compiler vectorise them.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pcmscreen.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from pcmscreen.lasso.compiled import compiled
+
+# A share of variance below this is rounding error, since columns are stored in float32.
+RESOLUTION = 1e-6
+
+_TOLERANCE = 1e-11  # on a coordinate's step, relative to the response's size
+_MAX_EPOCHS = 20_000
+_MARGIN = 1e-3  # a float32 check this close to its bound is repeated in float64
+_NEAR = 0.85  # columns this close to their bound join the working set, to save a round
+_FIRST_BATCH = 48  # columns that a round may add, unless the fit is already larger
+
+
+@compiled
+def _dot(a: NDArray[np.floating], b: FloatArray) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@compiled
+def _add(target: FloatArray, factor: float, source: NDArray[np.floating]) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+
+
+@compiled
+def combine(store: Float32Array, weights: FloatArray) -> FloatArray:
+    """Return `weights @ store` in float64, for weights that are mostly zero."""
+    images = np.zeros((len(weights), store.shape[1]))
+    for k in range(len(weights)):
+        for j in range(len(store)):
+            if weights[k, j] != 0:
+                _add(images[k], weights[k, j], store[j])
+    return images
+
+
+@compiled
+def _fill_moments(store: Float32Array, is_gram: bool, columns: IntArray, out: FloatArray) -> None:
+    """Write the columns' mean products into the upper triangle of `out`."""
+    size, n = len(columns), store.shape[1]
+    if is_gram:
+        for i in range(size):
+            row = store[columns[i]]
+            for j in range(i, size):
+                out[i, j] = row[columns[j]]
+        return
+    padded = (size + 3) // 4 * 4
+    rows = np.empty((padded, n))
+    for i in range(padded):
+        source, target = store[columns[min(i, size - 1)]], rows[i]
+        for t in range(n):
+            target[t] = source[t]
+    # Sixteen dot products at once, so that each value loaded is used four times.
+    for i in range(0, padded, 4):
+        a0, a1, a2, a3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        for j in range(i, padded, 4):
+            b0, b1, b2, b3 = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
+            s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
+            s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+            for t in range(n):
+                x, y0, y1, y2, y3 = a0[t], b0[t], b1[t], b2[t], b3[t]
+                s00, s01, s02, s03 = s00 + x * y0, s01 + x * y1, s02 + x * y2, s03 + x * y3
+                x = a1[t]
+                s10, s11, s12, s13 = s10 + x * y0, s11 + x * y1, s12 + x * y2, s13 + x * y3
+                x = a2[t]
+                s20, s21, s22, s23 = s20 + x * y0, s21 + x * y1, s22 + x * y2, s23 + x * y3
+                x = a3[t]
+                s30, s31, s32, s33 = s30 + x * y0, s31 + x * y1, s32 + x * y2, s33 + x * y3
+            sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
+            for r in range(min(4, size - i)):
+                for c in range(min(4, size - j)):
+                    out[i + r, j + c] = sums[4 * r + c] / n
+
+
+@compiled
+def _moment(store: Float32Array, is_gram: bool, column: int, image: FloatArray) -> float:
+    """Return the mean product of a column and the vector with this image."""
+    return float(image[column]) if is_gram else _dot(store[column], image) / len(image)
+
+
+@compiled
+def _mirror(matrix: FloatArray, first: int) -> None:
+    for i in range(first, len(matrix)):
+        for j in range(first, i):
+            matrix[i, j] = matrix[j, i]
+
+
+@compiled
+def _eliminate(moments: FloatArray, count: int) -> int:
+    """Regress the first `count` variables out of the rest, and return their rank.
+
+    Works in the upper triangle. A variable that earlier ones explain gets a zero pivot.
+    """
+    rank = 0
+    for k in range(count):
+        if moments[k, k] < RESOLUTION:
+            moments[k, k] = 0.0
+            continue
+        rank += 1
+        for i in range(k + 1, len(moments)):
+            _add(moments[i, i:], -moments[k, i] / moments[k, k], moments[k, i:])
+    return rank
+
+
+@compiled
+def _substitute(moments: FloatArray, count: int, response: int, solution: FloatArray) -> None:
+    """After `_eliminate`, fill the first `count` coefficients, given any later ones."""
+    for k in range(count - 1, -1, -1):
+        rest = _dot(moments[k, k + 1 : len(solution)], solution[k + 1 :])
+        solution[k] = (moments[k, response] - rest) / moments[k, k] if moments[k, k] else 0.0
+
+
+@compiled
+def least_squares(
+    store: Float32Array, is_gram: bool, columns: IntArray, images: FloatArray
+) -> tuple[FloatArray, int]:
+    """Return each vector's least-squares coefficients on the columns, and the columns' rank."""
+    size = len(columns)
+    moments = np.zeros((size, size))
+    _fill_moments(store, is_gram, columns, moments)
+    rank = _eliminate(moments, size)
+    solutions = np.zeros((len(images), size))
+    for k in range(len(images)):
+        solution = solutions[k]
+        for i in range(size):
+            solution[i] = _moment(store, is_gram, columns[i], images[k])
+        for i in range(size):
+            if moments[i, i]:
+                _add(solution[i + 1 :], -solution[i] / moments[i, i], moments[i, i + 1 :])
+        for i in range(size - 1, -1, -1):
+            rest = _dot(moments[i, i + 1 :], solution[i + 1 :])
+            solution[i] = (solution[i] - rest) / moments[i, i] if moments[i, i] else 0.0
+    return solutions, rank
+
+
+@compiled
+def first_component(store: Float32Array, is_gram: bool, columns: IntArray) -> FloatArray:
+    """Return the weights of the columns' first principal component, scaled to variance 1.
+
+    Power iteration is cut short only where the two leading components explain about the same.
+    """
+    size = len(columns)
+    moments = np.zeros((size, size))
+    _fill_moments(store, is_gram, columns, moments)
+    _mirror(moments, 0)
+    weights, product = np.zeros(size), np.zeros(size)
+    largest = 0.0
+    for i in range(size):
+        strength = _dot(moments[i], moments[i])
+        if strength > largest * (1 + RESOLUTION):
+            largest = strength
+            for j in range(size):
+                weights[j] = moments[i, j] / np.sqrt(strength)
+    if largest == 0:
+        return weights
+    variance = 1.0
+    for _ in range(300):
+        for i in range(size):
+            product[i] = _dot(moments[i], weights)
+        variance, change = np.sqrt(_dot(product, product)), 0.0
+        for i in range(size):
+            change += (product[i] / variance - weights[i]) ** 2
+            weights[i] = product[i] / variance
+        if change < 1e-14:
+            break
+    for i in range(size):
+        weights[i] /= np.sqrt(variance)
+    return weights
+
+
+@compiled
+def _jump(
+    moments: FloatArray, first: int, penalties: FloatArray, square_root: bool, beta: FloatArray
+) -> None:
+    """Move to the exact minimum for the present signs, or to where a sign would first change."""
+    active = np.flatnonzero(beta)
+    size, last = len(active), len(moments) - 1
+    system = np.zeros((size + 2, size + 2))
+    for i in range(size):
+        row = moments[first + active[i]]
+        for j in range(i, size):
+            system[i, j] = row[first + active[j]]
+        system[i, size] = row[last]
+        system[i, size + 1] = penalties[active[i]] * np.sign(beta[active[i]])
+    system[size, size] = moments[last, last]
+    if _eliminate(system, size) < size:
+        return
+    noise = 1.0
+    if square_root:
+        # The residual's mean square is that of least squares plus noise**2 times `shrinkage`.
+        shrinkage = -system[size + 1, size + 1]
+        if shrinkage >= 1:
+            return
+        noise = np.sqrt(max(system[size, size] / (1 - shrinkage), RESOLUTION))
+    for i in range(size):
+        system[i, size] -= noise * system[i, size + 1]
+    goal = np.zeros(size)
+    _substitute(system, size, size, goal)
+    step, blocking = 1.0, -1
+    for i in range(size):
+        now = beta[active[i]]
+        if now * goal[i] < 0 and now / (now - goal[i]) < step:
+            step, blocking = now / (now - goal[i]), i
+    for i in range(size):
+        beta[active[i]] += step * (goal[i] - beta[active[i]])
+    if blocking >= 0:
+        beta[active[blocking]] = 0.0
+
+
+@compiled
+def _descend(
+    moments: FloatArray, first: int, penalties: FloatArray, square_root: bool, beta: FloatArray
+) -> float:
+    """Minimise over the variables from `first` on; the last is the response, of size 1.
+
+    Returns the factor on the penalties at the minimum: the noise level, or 1 for the Lasso.
+    Coordinate descent finds the signs, and `_jump` ends its slow approach to the minimum.
+    """
+    size, last = len(beta), len(moments) - 1
+    covariances = moments[last, first:last]
+    gradient = np.empty(size)
+    noise, spent, stale = 1.0, 0, True
+    for _ in range(_MAX_EPOCHS):
+        if stale:
+            for j in range(size):
+                gradient[j] = covariances[j]
+            for j in range(size):
+                if beta[j]:
+                    _add(gradient, -beta[j], moments[first + j, first:last])
+        if square_root:
+            left = moments[last, last] - _dot(beta, covariances) - _dot(beta, gradient)
+            noise = np.sqrt(max(left, RESOLUTION))
+        largest, settled, active = 0.0, True, 0
+        for j in range(size):
+            curvature, old = moments[first + j, first + j], beta[j]
+            pull = gradient[j] + curvature * old
+            excess = abs(pull) - noise * penalties[j]
+            new = 0.0
+            if excess > 0 and curvature >= RESOLUTION:
+                new = np.sign(pull) * excess / curvature
+                active += 1
+            if new != old:
+                _add(gradient, old - new, moments[first + j, first:last])
+                beta[j] = new
+                largest = max(largest, abs(new - old))
+                settled = settled and new * old > 0
+        if largest < _TOLERANCE:
+            break
+        # A jump waits until the epochs since the last one have cost as much as it will.
+        spent += size
+        stale = settled and 6 * spent > active**2
+        if stale:
+            _jump(moments, first, penalties, square_root, beta)
+            spent = 0
+    return noise
+
+
+@compiled
+def _choose(
+    penalties: FloatArray,
+    coefficients: FloatArray,
+    correlations: Float32Array,
+    noise: float,
+    round_: int,
+    working: BoolArray,
+) -> tuple[IntArray, int]:
+    """Return a new working set, unpenalised columns first, and how many those are.
+
+    The count is -1 if the last working set's solution is optimal among all columns.
+    """
+    p = len(penalties)
+    optimal, bound = round_ > 0, (1 - _MARGIN) * noise
+    if optimal:
+        violations = 0
+        for j in range(p):
+            violations += (abs(correlations[j]) > bound * penalties[j]) & ~working[j]
+        if not violations:
+            return np.empty(0, np.int64), -1
+    columns, near, scores = np.empty(p, np.int64), np.empty(p, np.int64), np.empty(p)
+    free = kept = count = 0
+    for j in range(p):
+        working[j] = False
+        if penalties[j] == 0:
+            columns[free] = j
+            free += 1
+        elif coefficients[j] != 0:
+            kept += 1
+            columns[p - kept] = j
+        elif abs(correlations[j]) > _NEAR * noise * penalties[j]:
+            near[count], scores[count] = j, abs(correlations[j]) / penalties[j]
+            count += 1
+    for i in range(kept):
+        columns[free + i] = columns[p - kept + i]
+    size = free + kept
+    # The room grows in late rounds, so that the rounds end however many columns tie.
+    room = max(_FIRST_BATCH, kept) * max(1, round_ - 4)
+    low = 0.0
+    if count > room:
+        high = scores[:count].max()
+        for _ in range(16):
+            middle, above = (low + high) / 2, 0
+            for i in range(count):
+                above += scores[i] >= middle
+            low, high = (middle, high) if above >= room else (low, middle)
+    for i in range(count):
+        if scores[i] >= low:
+            columns[size] = near[i]
+            size += 1
+    for i in range(size):
+        working[columns[i]] = True
+    return columns[:size], free
+
+
+@compiled
+def advance(
+    store: Float32Array,
+    is_gram: bool,
+    square_root: bool,
+    round_: int,
+    pending: IntArray,
+    correlations: Float32Array,
+    penalties: FloatArray,
+    responses: FloatArray,
+    directions: FloatArray,
+    own_moments: FloatArray,
+    coefficients: FloatArray,
+    along: FloatArray,
+    noises: FloatArray,
+    working: BoolArray,
+) -> tuple[IntArray, FloatArray]:
+    """Take each pending problem through one round: choose a working set, and solve on it.
+
+    `correlations` holds each pending residual's mean product with every column. `responses`
+    and `directions` are images, and `own_moments` their three mean products with one another.
+    The last four arguments are updated. Returns the problems that were not yet optimal, and
+    the images of their new residuals.
+    """
+    moved, count = np.empty(len(pending), np.int64), 0
+    residuals = np.zeros((len(pending), store.shape[1]))
+    for place in range(len(pending)):
+        k = pending[place]
+        columns, free = _choose(
+            penalties[k], coefficients[k], correlations[place], noises[k], round_, working[k]
+        )
+        if free < 0:
+            continue
+        # The variables: the direction, the columns, and the response scaled to size 1.
+        size, scale = len(columns), np.sqrt(own_moments[k, 2]) or 1.0
+        first, last = free + 1, size + 1
+        inner = np.empty((size, size))
+        _fill_moments(store, is_gram, columns, inner)
+        moments = np.zeros((size + 2, size + 2))
+        moments[0, 0], moments[0, last] = own_moments[k, 0], own_moments[k, 1] / scale
+        moments[last, last] = own_moments[k, 2] / scale**2
+        solution, levels = np.zeros(size + 1), np.empty(size + 1)
+        for i in range(size):
+            j = columns[i]
+            _add(moments[i + 1, i + 1 : last], 1.0, inner[i, i:])
+            moments[i + 1, last] = _moment(store, is_gram, j, responses[k]) / scale
+            if own_moments[k, 0]:
+                moments[0, i + 1] = _moment(store, is_gram, j, directions[k])
+            solution[i + 1] = coefficients[k, j] / scale
+            levels[i + 1] = penalties[k, j] if square_root else penalties[k, j] / scale
+        _eliminate(moments, first)
+        _mirror(moments, first)
+        noise = _descend(moments, first, levels[first:], square_root, solution[first:])
+        _substitute(moments, first, last, solution)
+        noises[k] = noise * scale if square_root else 1.0
+        along[k] = solution[0] * scale
+        _add(residuals[count], 1.0, responses[k])
+        _add(residuals[count], -along[k], directions[k])
+        for i in range(size):
+            coefficients[k, columns[i]] = solution[i + 1] * scale
+            if solution[i + 1]:
+                _add(residuals[count], -solution[i + 1] * scale, store[columns[i]])
+        moved[count] = k
+        count += 1
+    return moved[:count], residuals[:count]

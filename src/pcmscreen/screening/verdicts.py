@@ -1,0 +1,99 @@
+"""What the controls say: `controls.tsv`, and its meaning in sentences."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc
+
+from pcmscreen.arrays import FloatArray
+from pcmscreen.errors import Note
+from pcmscreen.pcm.p_values import p_value
+from pcmscreen.screening.chunks import Chunk, by_screen
+from pcmscreen.screening.controls import PLANTED_GENES, plan_controls
+from pcmscreen.screening.results import SCREEN
+from pcmscreen.settings import Settings
+from pcmscreen.study import Study
+
+_COLUMNS = [*SCREEN, "control", "variance_explained", "level"]
+_COLUMNS += ["n_tests", "n_rejected", "rate", "rate_se", "inflated"]
+_NULL_LEVELS = (0.05, 0.001)
+_FALSE_ALARM = 0.01  # the chance that a run whose test is exact is called inflated
+_POWER = 0.8
+_GIVEN = {"other_genes": "given all other genes", "covariates": "given the covariates"}
+
+
+def judge_controls(
+    study: Study, settings: Settings, chunks: list[Chunk]
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Return the table of rejection rates, and the notes that explain it."""
+    plans = plan_controls(study, settings) if chunks else []
+    parts = by_screen([c.statistics for c in chunks], [len(p.sets) for p in plans], settings.splits)
+    rows, notes = [], []
+    for plan, statistics in zip(plans, parts, strict=True):
+        analysis = study.analyses[plan.analysis]
+        p_values = np.asarray(
+            p_value(statistics.mean(axis=0), settings.splits, settings.p_value_rule)
+        )
+        null = "hard_null" if plan.condition_on == "other_genes" else "covariate_null"
+        nulls = [_rate(null, 0.0, level, p_values[plan.planted == 0]) for level in _NULL_LEVELS]
+        for row in nulls:
+            chance = bdtrc(row["n_rejected"] - 1, row["n_tests"], row["level"])
+            row["inflated"] = bool(chance < _FALSE_ALARM / (len(plans) * len(_NULL_LEVELS)))
+        # A lone true set is called when it passes this level, under any of the corrections.
+        level = settings.alpha / study.statuses(plan.analysis).count("tested")
+        planted = [
+            _rate("planted", share, level, p_values[plan.planted == share])
+            for share in np.unique(plan.planted[plan.planted > 0])
+        ]
+        names = dict(
+            zip(SCREEN, (analysis.outcome, plan.condition_on, analysis.within), strict=True)
+        )
+        rows += [names | row for row in nulls + planted]
+        place = f" in {analysis.within}" if analysis.within else ""
+        title = f"Controls for {analysis.outcome}{place}, {_GIVEN[plan.condition_on]}"
+        notes += [_level_note(title, row, settings) for row in nulls if row["inflated"]][:1]
+        text = (
+            f"{title}: {nulls[0]['n_rejected']} of {nulls[0]['n_tests']} null sets had p < 0.05. "
+            + _power_sentence(planted, analysis.kind == "binary")
+        )
+        notes.append(Note(text, "note", "controls"))
+    if settings.controls and not plan_controls(study, settings):
+        text = "No controls were run: they would take too long, or no set has two genes."
+        notes.append(Note(text, "note", "controls"))
+    return pd.DataFrame(rows, columns=_COLUMNS), notes
+
+
+def _rate(control: str, share: float, level: float, p_values: FloatArray) -> dict[str, Any]:
+    rejected = int((p_values < level).sum())
+    rate = rejected / len(p_values)
+    error = np.sqrt(rate * (1 - rate) / len(p_values))
+    values = (control, share, level, len(p_values), rejected, rate, error, False)
+    return dict(zip(_COLUMNS[len(SCREEN) :], values, strict=True))
+
+
+def _level_note(title: str, row: dict[str, Any], settings: Settings) -> Note:
+    if not (settings.refit and settings.batched):
+        remedy = "Go back to the defaults of `refit`, `regressor` and `weighted`."
+    elif settings.p_value_rule == "worst_case":
+        remedy = "Read a call as pointing to a group of co-expressed genes, not to that set."
+    else:
+        safer = "normal" if settings.p_value_rule == "calibrated" else "worst_case"
+        remedy = f"Set `p_value: {safer}`, which refits nothing, and read this check again."
+    text = (
+        f"{title}: the nulls are inflated. {row['rate']:.1%} of {row['n_tests']} sets with no "
+        f"effect of their own had p < {row['level']:g}, so p-values may be too small. {remedy}"
+    )
+    return Note(text, "warning", "controls")
+
+
+def _power_sentence(planted: list[dict[str, Any]], binary: bool) -> str:
+    found = [k for k in range(len(planted)) if all(r["rate"] >= _POWER for r in planted[k:])]
+    row = planted[found[0] if found else -1]
+    whole = "a risk score behind the outcome" if binary else "the outcome"
+    share = f"{100 * row['variance_explained']:.2g}%"
+    signal = f"{PLANTED_GENES} of its genes explained {share} of the variance of {whole}"
+    count = f"{row['n_rejected']} of {row['n_tests']} times"
+    if found:
+        return f"This study could have found a set if {signal}: such sets were called {count}."
+    return f"This study could miss a set even if {signal}: such sets were called {count}."
