@@ -1,0 +1,101 @@
+"""Read `config.yaml` as people type it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from pcmscreen.errors import InputError
+from pcmscreen.inputs.text import read_text
+from pcmscreen.settings import Settings, check_settings
+
+_NOTHING = ("none", "null", "~")
+# The keys for which `none` can only mean that they are not set.
+_OPTIONAL = frozenset(
+    {"layer", "gene_names", "covariates", "unit", "within", "p_value", "threads"}
+    | {"event_value", "horizon"}
+)
+_MAX_DEPTH = 3
+
+
+def load_config(path: Path | None, overrides: Mapping[str, Any] = {}) -> Settings:
+    """Return the settings of a YAML file, with `overrides` in place of the file's own."""
+    values = {} if path is None else _read_yaml(Path(path).expanduser())
+    values |= {key: _meant(key, value) for key, value in overrides.items()}
+    try:
+        return check_settings({key: value for key, value in values.items() if value is not None})
+    except InputError as error:
+        raise (error if path is None else InputError(f"{path}: {error}")) from None
+
+
+def _read_yaml(path: Path) -> dict[str, Any]:
+    """Return every value as text: YAML's own typing turns `no` into false and `007` into 7."""
+    text = read_text(path, "config file", []).replace("\xa0", " ")
+    # YAML forbids tabs as white space in most places, and no setting can hold one.
+    text = text.replace("\t", "    ")
+    try:
+        root = yaml.compose(text, Loader=yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        raise InputError(_syntax_message(path, text, error)) from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}.") from None
+    if root is None:
+        return {}
+    if not isinstance(root, yaml.MappingNode):
+        raise InputError(
+            f"{path} must hold one `key: value` a line, with a space after the colon, "
+            "such as `data: cohort.h5ad`."
+        )
+    return _mapping(root, path, 0)
+
+
+def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
+    # An unclosed bracket or quote is noticed late; the line where it opens is the one to mend.
+    opened = error.context_mark if "block" not in (error.context or "") else None
+    mark = opened or error.problem_mark
+    number = mark.line if mark else 0
+    line = text.split("\n")[number].strip()
+    return (
+        f"{path}, line {number + 1}, is not valid YAML ({error.problem}): {line!r:.100}. "
+        "Check the indentation, the brackets and the space after each colon, and put names "
+        "that hold any of : # * \\ in single quotes."
+    )
+
+
+def _mapping(node: yaml.MappingNode, path: Path, depth: int) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    lines: dict[str, int] = {}
+    for key_node, value_node in node.value:
+        key, line = str(_value("", key_node, path, depth + 1)), key_node.start_mark.line + 1
+        if key in lines:
+            raise InputError(
+                f"{path} sets `{key}` twice, on lines {lines[key]} and {line}. "
+                "Keep one; several names go in a list, such as [a, b]."
+            )
+        lines[key] = line
+        values[key] = _value(key, value_node, path, depth + 1)
+    return values
+
+
+def _value(key: str, node: yaml.Node, path: Path, depth: int) -> Any:
+    if isinstance(node, yaml.ScalarNode):
+        return node.value if node.style and node.value else _meant(key, node.value)
+    if depth >= _MAX_DEPTH:
+        raise InputError(
+            f"{path}, line {node.start_mark.line + 1}, is nested more deeply than any setting. "
+            "Check the indentation and the brackets."
+        )
+    if isinstance(node, yaml.MappingNode):
+        return _mapping(node, path, depth)
+    entries = (_value(key, entry, path, depth + 1) for entry in node.value)
+    return [entry for entry in entries if entry is not None]
+
+
+def _meant(key: str, value: Any) -> Any:
+    """Return None for a value that leaves its key at the default."""
+    if not isinstance(value, str):
+        return value
+    if value.lower() in _NOTHING and key == "normalise":
+        return "none"
+    return None if not value or (value.lower() in _NOTHING and key in _OPTIONAL) else value
