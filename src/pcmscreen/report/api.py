@@ -1,0 +1,104 @@
+"""The report's two doors: every file of a run, and one plot."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pcmscreen.errors import InputError
+from pcmscreen.report import charts
+from pcmscreen.report.figures import draw, write_figures
+from pcmscreen.report.page import write_page
+from pcmscreen.report.screens import Screen, screens_of
+from pcmscreen.report.wording import listing
+from pcmscreen.report.workbook import write_workbook
+from pcmscreen.screening.results import SCREEN, Results, read_results
+from pcmscreen.settings import Conditioning
+
+Kind = Literal["top_sets", "conditioning", "qq", "histogram", "stability"]
+
+_NEEDED = [*SCREEN, "gene_set", "status", "statistic", "statistic_se", "p_value", "significant"]
+_NEEDED += ["leading_genes", "direction"]
+
+
+def write_report(results: Results, folder: Path) -> None:
+    """Write the page, the figures and the workbook. None needs another, so jobs may share them."""
+    write_page(results, folder)
+    write_figures(results, folder)
+    write_workbook(results, folder)
+
+
+def plot(
+    results: str | PathLike[str] | pd.DataFrame,
+    kind: Kind = "top_sets",
+    *,
+    outcome: str | None = None,
+    condition_on: Conditioning | None = None,
+    within: str | None = None,
+) -> Figure:
+    """Draw one of the report's plots.
+
+    Parameters
+    ----------
+    results
+        A run's output folder, or the table that `screen` returned. The table has no value for
+        each split, so `top_sets` then shows standard errors, and no plot shows the threshold.
+    kind
+        `top_sets`, `conditioning` (needs a run with both), `qq`, `histogram` or `stability`.
+    outcome, within
+        Which screen to draw. Needed only where the run has several.
+    condition_on
+        Where the run has both, `other_genes` is drawn unless this says otherwise.
+
+    Returns
+    -------
+    A figure that pyplot does not manage: keep it with its `savefig` method.
+    """
+    kinds = [*charts.OF_ONE_SCREEN, "conditioning"]
+    if kind not in kinds:
+        raise InputError(f"There is no plot of kind {kind!r}. The kinds are {listing(kinds)}.")
+    screens = _choose(_choose(_open(results), "outcome", outcome), "within", within)
+    if kind != "conditioning":
+        screens = _choose(screens, "condition_on", condition_on or screens[0].condition_on)
+    elif len(screens) < 2:
+        raise InputError(
+            "This plot compares two conditionings, and the results hold one."
+            " Screen again with `condition_on: [other_genes, covariates]`."
+        )
+    if any(screen.tested.empty for screen in screens):
+        raise InputError(f"No set was tested for {screens[0].subject}: see the `status` column.")
+    if kind == "conditioning":
+        return draw(charts.conditioning(*screens))
+    if kind == "stability" and screens[0].tested["statistic_se"].isna().all():
+        raise InputError("One split has no stability to plot. Screen again with more `splits`.")
+    return draw(charts.OF_ONE_SCREEN[kind](screens[0]))
+
+
+def _open(results: str | PathLike[str] | pd.DataFrame) -> list[Screen]:
+    advice = "Give a run's output folder, or the table that `screen` returned."
+    if isinstance(results, pd.DataFrame):
+        if missing := [column for column in _NEEDED if column not in results]:
+            raise InputError(f"The table lacks the columns {listing(missing)}. {advice}")
+        if results.empty:
+            raise InputError(f"The table has no rows. {advice}")
+        if results.duplicated([*SCREEN, "gene_set"]).any():
+            raise InputError(f"The table has a set twice in one screen. {advice}")
+        return screens_of(results)
+    if not isinstance(results, str | PathLike) or not Path(results).is_dir():
+        raise InputError(f"{str(results)[:200]} is not a folder. {advice}")
+    return screens_of(read_results(Path(results)))
+
+
+def _choose(screens: list[Screen], key: str, wanted: str | None) -> list[Screen]:
+    values = list(dict.fromkeys(getattr(screen, key) for screen in screens))
+    choices = listing([repr(value) for value in values], 20)
+    if wanted is None:
+        if len(values) > 1:
+            raise InputError(f"The results hold {choices}. Choose one with `{key}=`.")
+        return screens
+    if str(wanted) not in values:
+        known = f"They hold {choices}." if any(values) else "Leave it out."
+        raise InputError(f"The results have no `{key}` of {wanted!r}. {known}")
+    return [screen for screen in screens if getattr(screen, key) == str(wanted)]

@@ -1,0 +1,29 @@
+// The calls of a screen, grouped by leading gene.
+
+const FIRST_GROUPS = 8;
+const FIRST_SETS = 3;
+
+function groupCard({ gene, sets, p_adjusted: adjusted, others }, texts) {
+  const list = (places) => html("ul", {}, places.map((place) => html("li", {}, breakable(texts[place]))));
+  const shown = sets.length > FIRST_SETS + 1 ? FIRST_SETS : sets.length;
+  const rest = sets.slice(shown);
+  const more = rest.length ? html("details", {}, html("summary", {}, counted(rest.length, "more set")), list(rest)) : [];
+  const shares = others.map(([name, n]) => (sets.length > 1 ? `${name} (in ${whole(n)})` : name));
+  const also = shares.length ? ` Other leading genes: ${shares.join(", ")}.` : "";
+  return html("div", { class: "group" },
+    html("div", {}, html("b", {}, gene || "No leading gene"), counted(sets.length, "set")),
+    html("div", {}, list(sets.slice(0, shown)), more, html("p", { class: "aside" }, `Best adjusted p: ${pValue(adjusted)}.${also}`)));
+}
+
+function showGroups(groups, texts, most = FIRST_GROUPS) {
+  const calls = groups.reduce((total, group) => total + group.sets.length, 0);
+  byId("groups-summary").textContent = calls
+    ? `${counted(calls, "call")} in ${counted(groups.length, "group")}${groups.length > 1 ? ", the strongest first" : ""}.`
+    : "No set is called, so there is nothing to group. The leading genes of an uncalled set may be noise.";
+  byId("groups-help").hidden = !calls;
+  byId("groups").replaceChildren(...groups.slice(0, most).map((group) => groupCard(group, texts)));
+  const more = byId("more-groups");
+  more.hidden = groups.length <= most;
+  more.textContent = `Show all ${whole(groups.length)} groups`;
+  more.onclick = () => showGroups(groups, texts, Infinity);
+}

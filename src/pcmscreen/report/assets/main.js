@@ -1,0 +1,37 @@
+// Unpacks the data of page.py, and shows the chosen screen.
+
+const packed = Uint8Array.from(atob(byId("data").textContent), (letter) => letter.charCodeAt(0));
+const unpacked = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
+const { screens, texts } = await new Response(unpacked).json();
+const chooser = byId("screen");
+const showSets = setsTable(screens, texts);
+
+function drawCharts() {
+  for (const figure of document.querySelectorAll("[data-chart]")) {
+    const chart = screens[chooser.selectedIndex].charts[figure.dataset.chart];
+    figure.hidden = !chart;
+    if (chart) drawChart(figure.firstElementChild, chart, texts);
+  }
+}
+
+function choose(number) {
+  chooser.selectedIndex = number;
+  for (const part of document.querySelectorAll("[data-screens]")) {
+    part.hidden = !part.dataset.screens.split(" ").includes(String(number));
+  }
+  for (const title of document.querySelectorAll("[data-title]")) title.textContent = screens[number].title;
+  showSets(screens[number]);
+  showGroups(screens[number].groups, texts);
+  drawCharts();
+}
+
+chooser.onchange = () => choose(chooser.selectedIndex);
+for (const link of document.querySelectorAll("[data-choose]")) {
+  link.onclick = () => choose(Number(link.dataset.choose));
+}
+let drawnWidth = innerWidth;
+addEventListener("resize", () => {
+  if (drawnWidth !== innerWidth) drawCharts();
+  drawnWidth = innerWidth;
+});
+choose(0);

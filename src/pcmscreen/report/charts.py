@@ -1,0 +1,196 @@
+"""What each plot shows, as plain data. `figures.py` draws it for print, `charts.js` on the page."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pcmscreen.arrays import BoolArray, FloatArray, IntArray
+from pcmscreen.report.screens import Screen
+from pcmscreen.report.wording import one_line
+
+# From Okabe and Ito's palette, which readers with any colour vision can tell apart.
+RED, BLUE, GREEN = "#D55E00", "#0072B2", "#009E73"
+DARK, GREY, PALE = "#30363D", "#8C959F", "#B9C0C8"
+
+TOP_SETS = 20
+# A scatter keeps one point of a colour in each cell of a grid this fine, less than a marker wide.
+GRID = 150
+STATISTIC = "PCM statistic"
+
+Mark = Literal["dot", "up", "down", "diamond", "tick", "dashed", "whisker", "bar"]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Marks of one look. A `whisker` or a `bar` reaches from `x` to `x_end`."""
+
+    mark: Mark
+    colour: str
+    x: FloatArray
+    y: FloatArray
+    label: str = ""  # in the legend
+    sets: list[str] = field(default_factory=list)  # by mark, where each stands for a set
+    x_end: FloatArray | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One pair of axes. With `rows`, y counts them from 0 at the top."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    layers: list[Layer]
+    rows: list[str] = field(default_factory=list)
+    row_notes: list[str] = field(default_factory=list)  # to the right of each row
+
+
+def top_sets(screen: Screen) -> Chart:
+    """The best sets: each one's mean statistic, over its splits' statistics or standard error."""
+    top = screen.tested.head(TOP_SETS)
+    names, called = top["gene_set"].tolist(), screen.called[:TOP_SETS]
+    means, rows = top["statistic"].to_numpy(float), np.arange(len(top), dtype=float)
+    if screen.splits is None:
+        errors = np.nan_to_num(top["statistic_se"].to_numpy(float))
+        reach = np.r_[means - errors, means + errors]
+        spread = Layer(
+            "whisker", GREY, means - errors, rows, "± standard error", [], means + errors
+        )
+    else:
+        splits = screen.splits[screen.splits["gene_set"].isin(names)]
+        reach = splits["statistic"].to_numpy(float)
+        places = splits["gene_set"].map(dict(zip(names, rows, strict=True))).to_numpy(float)
+        spread = Layer("tick", GREY, reach, places, "one split")
+
+    up, down = (top["direction"].to_numpy() == direction for direction in ("up", "down"))
+    looks: list[tuple[Mark, str, str, BoolArray]] = [
+        ("up", RED, "called, up", called & up),
+        ("down", BLUE, "called, down", called & down),
+        ("diamond", GREEN, "called, mixed", called & ~up & ~down),
+        ("dot", DARK, "not called", ~called),
+    ]
+    layers = [
+        Layer(mark, colour, means[chosen], rows[chosen], label, _names(screen, chosen))
+        for mark, colour, label, chosen in looks
+        if chosen.any()
+    ]
+    y_range = (len(top) - 0.4, -0.6)
+    leading = [text.split(",")[:2] for text in top["leading_genes"].fillna("")]
+    return Chart(
+        screen.title,
+        STATISTIC,
+        "",
+        _range(reach, means, 0, screen.threshold or 0),
+        y_range,
+        [*_threshold(screen, y_range), spread, *layers],
+        names,
+        [one_line(", ".join(gene.strip() for gene in genes), 24) for genes in leading],
+    )
+
+
+def conditioning(others: Screen, covariates: Screen) -> Chart:
+    """Each set's statistic given the covariates, against that given all other genes."""
+    paired = covariates.tested.set_index("gene_set").reindex(others.tested["gene_set"])
+    x, y = paired["statistic"].to_numpy(float), others.values("statistic")
+    associated = paired["significant"].eq(True).to_numpy(bool)
+    x_range, y_range = _range(x, 0), _range(y, 0, others.threshold or 0)
+    ends = np.array([max(x_range[0], y_range[0]), min(x_range[1], y_range[1])])
+    points = _scatter(others, x, y, x_range, y_range)
+    layers = [
+        Layer("dashed", GREY, ends, ends, "no change"),
+        *points(PALE, "never called", ~others.called & ~associated),
+        *points(BLUE, "call lost", ~others.called & associated),
+        *points(RED, f"called {others.given}", others.called, "diamond"),
+    ]
+    labels = (f"{STATISTIC} {screen.given}" for screen in (covariates, others))
+    return Chart(others.subject, next(labels), next(labels), x_range, y_range, layers)
+
+
+def qq(screen: Screen) -> Chart:
+    """The p-values against the quantiles of a uniform distribution."""
+    observed = -np.log10(np.maximum(screen.values("p_value"), np.finfo(float).tiny))
+    expected = -np.log10((np.arange(len(observed)) + 0.5) / len(observed))
+    ends = np.array([0, expected[0]])
+    x_range, y_range = _range(ends), _range(observed, ends)
+    points = _scatter(screen, expected, observed, x_range, y_range)
+    layers = [
+        Layer("dashed", GREY, ends, ends, "uniform"),
+        *points(DARK, "not called", ~screen.called),
+        *points(RED, "called", screen.called, "diamond"),
+    ]
+    return Chart(screen.title, "Expected -log₁₀ p", "Observed -log₁₀ p", x_range, y_range, layers)
+
+
+def histogram(screen: Screen) -> Chart:
+    """The p-values in twenty bins."""
+    counts, edges = np.histogram(screen.values("p_value"), bins=20, range=(0, 1))
+    layers = [
+        Layer("bar", PALE, edges[:-1], counts.astype(float), x_end=edges[1:]),
+        Layer("dashed", DARK, edges[[0, -1]], np.full(2, counts.mean()), "uniform"),
+    ]
+    return Chart(screen.title, "p-value", "Sets", (0, 1), (0, 1.05 * counts.max()), layers)
+
+
+def stability(screen: Screen) -> Chart:
+    """Each set's statistic against its split-to-split standard error."""
+    x, y = screen.values("statistic"), screen.values("statistic_se")
+    x_range, y_range = _range(x, 0, screen.threshold or 0), _range(y, 0)
+    points = _scatter(screen, x, y, x_range, y_range)
+    layers = [
+        *_threshold(screen, y_range),
+        *points(PALE, "not called", ~screen.called & ~screen.borderline),
+        *points(RED, "called", screen.called & ~screen.borderline, "diamond"),
+        *points(BLUE, "borderline", screen.borderline),
+    ]
+    return Chart(screen.title, STATISTIC, "Split-to-split standard error", x_range, y_range, layers)
+
+
+OF_ONE_SCREEN = {chart.__name__: chart for chart in (top_sets, qq, histogram, stability)}
+
+
+def _threshold(screen: Screen, y_range: tuple[float, float]) -> list[Layer]:
+    if screen.threshold is None:
+        return []
+    return [Layer("dashed", DARK, np.full(2, screen.threshold), np.array(y_range), "threshold")]
+
+
+def _range(*values: ArrayLike) -> tuple[float, float]:
+    together = np.concatenate([np.ravel(part) for part in values]).astype(float)
+    low, high = np.nanmin(together), np.nanmax(together)
+    margin = 0.05 * (high - low) or 0.5
+    return float(low - margin), float(high + margin)
+
+
+def _names(screen: Screen, chosen: BoolArray | IntArray) -> list[str]:
+    places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+    return [str(name) for name in screen.tested["gene_set"].to_numpy()[places]]
+
+
+def _scatter(
+    screen: Screen,
+    x: FloatArray,
+    y: FloatArray,
+    x_range: tuple[float, float],
+    y_range: tuple[float, float],
+) -> Callable[..., list[Layer]]:
+    """Return a function that makes a layer of chosen sets, without those that others hide."""
+    across, up = (
+        np.floor(GRID * (values - low) / (high - low))
+        for values, (low, high) in ((x, x_range), (y, y_range))
+    )
+    cells = across * GRID + up
+
+    def points(colour: str, label: str, chosen: BoolArray, mark: Mark = "dot") -> list[Layer]:
+        places = np.flatnonzero(chosen & np.isfinite(cells))
+        seen = places[np.unique(cells[places], return_index=True)[1]]
+        layer = Layer(
+            mark, colour, x[seen], y[seen], f"{label} ({len(places):,})", _names(screen, seen)
+        )
+        return [layer] if len(seen) else []
+
+    return points

@@ -1,0 +1,113 @@
+"""What a screen found, in sentences."""
+
+import numpy as np
+
+from pcmscreen.report.screens import Screen
+from pcmscreen.report.wording import count, listing, one_line, percent
+
+_UNTESTED = {
+    "no_genes": "no gene in the data",
+    "too_small": "fewer genes than min_size",
+    "too_large": "more genes than max_size",
+}
+_NULLS = {
+    "hard_null": "Hard null: the outcome follows related genes outside the set",
+    "covariate_null": "Covariate null: the outcome is unrelated to expression, given any covariates",
+}
+
+
+def headline(screen: Screen) -> str:
+    """Return the screen's result, to follow its title."""
+    if screen.tested.empty:
+        return "no set could be tested."
+    best = one_line(screen.tested["gene_set"].iloc[0], 80)
+    tested = count(len(screen.tested), "tested set")
+    if not screen.n_called:
+        adjusted = screen.values("p_adjusted")[0]
+        nearest = f" The nearest is {best} (adjusted p = {adjusted:.2g})." if adjusted < 0.5 else ""
+        return f"no call among {tested}.{nearest}"
+    called = f"{screen.n_called:,} of {tested} {'is' if screen.n_called == 1 else 'are'} called"
+    return f"{called}{_led_by(screen)}. The strongest is {best}."
+
+
+def _led_by(screen: Screen) -> str:
+    groups = [group for group in screen.groups if group.gene]
+    if not groups:
+        return ""
+    if len(screen.groups) == 1:
+        return f", {'all ' * (screen.n_called > 1)}led by {one_line(groups[0].gene, 30)}"
+    largest = sorted(groups, key=lambda group: -len(group.members))
+    genes = [
+        f"{one_line(group.gene, 30)} ({count(len(group.members), 'set')})" for group in largest
+    ]
+    return f", led by {listing(genes, 3)}"
+
+
+def untested(screen: Screen) -> str:
+    """Return how many listed sets have no p-value, and why; empty if all have one."""
+    counts = screen.table["status"].value_counts().drop("tested", errors="ignore")
+    reasons = [f"{n:,} with {_UNTESTED.get(str(why), why)}" for why, n in counts.items()]
+    return f"Not tested: {listing(reasons)}." if reasons else ""
+
+
+def comparison(others: Screen, covariates: Screen) -> str:
+    """Return what became of the calls when all other genes joined the conditioning."""
+    before, after = set(covariates.calls["gene_set"]), set(others.calls["gene_set"])
+    if not before:
+        text = f"No set is called {covariates.given}."
+    else:
+        lost = len(before - after)
+        text = (
+            f"Of the {count(len(before), 'set')} called {covariates.given}, {len(before & after):,}"
+            f" remain{'s' * (len(before & after) == 1)} called {others.given}."
+        )
+        if lost:
+            text += (
+                f" For the other {lost:,}, the data do not show any information about the outcome"
+                " beyond what genes outside the set carry."
+            )
+    if gained := len(after - before):
+        text += (
+            f" {count(gained, 'set')} {'is' if gained == 1 else 'are'} called only {others.given},"
+            " which can happen when those genes explain noise or mask an effect."
+        )
+    return text
+
+
+def stability(screen: Screen) -> str:
+    """Return how much the choice of splits matters."""
+    errors = screen.values("statistic_se")
+    if not np.isfinite(errors).any():
+        return "With one split there is no measure of stability, and the result rests on the seed."
+    text = f"The median split-to-split standard error is {np.nanmedian(errors):.2f}."
+    if screen.threshold is None:
+        return text
+    text += f" A call takes a statistic of about {screen.threshold:.1f}"
+    if not screen.borderline.any():
+        return f"{text}, and no set is within two standard errors of that."
+    shaky, near = (
+        int((screen.borderline & side).sum()) for side in (screen.called, ~screen.called)
+    )
+    sets = [f"{shaky:,} of the {count(screen.n_called, 'call')}"] * bool(shaky)
+    sets += [count(near, "uncalled set")] * bool(near)
+    return (
+        f"{text}. Within two standard errors of that, so that another seed could move them"
+        f" across: {listing(sets)}. More splits narrow the margin; do not choose among seeds."
+    )
+
+
+def samples(screen: Screen) -> str:
+    """Return the size of the screen, and what its directions mean."""
+    facts = screen.facts
+    units = f" from {count(facts['n_units'], 'unit')}" if facts["n_units"] else ""
+    return (
+        f"{count(facts['n_samples'], 'sample')}{units} and {count(facts['n_genes'], 'gene')}."
+        f" “Up” means that higher expression of the leading genes goes with {facts['up']}."
+    )
+
+
+def control(kind: str, variance_explained: float) -> str:
+    """Return what a row of the controls simulated."""
+    if kind == "planted":
+        return f"Planted: the set alone carries {percent(variance_explained)} of the variance"
+    return _NULLS.get(kind, kind)

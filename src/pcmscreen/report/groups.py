@@ -1,0 +1,36 @@
+"""Overlapping calls, gathered into findings by the genes that lead them."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+# Two sets with different first genes are one finding if each has the other's among this many.
+FRONT = 3
+
+
+@dataclass
+class Group:
+    """Calls that one gene leads. `members` are places in the ranking, best first."""
+
+    gene: str  # empty for the calls that have no leading gene
+    members: list[int] = field(default_factory=list)
+    genes: Counter[str] = field(default_factory=Counter)  # how many members each gene leads
+
+
+def group_calls(leading_genes: list[str]) -> list[Group]:
+    """Group ranked calls, given each one's comma-separated leading genes.
+
+    A call joins the group of its strongest gene. Failing that it joins one whose founder has
+    the same genes in front in another order, or founds its own. A call is only ever compared
+    with a founder, so that a chain of overlaps cannot join unrelated sets.
+    """
+    groups: dict[str, Group] = {}
+    founder_front: dict[str, list[str]] = {}
+    for place, text in enumerate(leading_genes):
+        genes = [gene.strip() for gene in text.split(",")]
+        first, front = genes[0], genes[:FRONT]
+        home = next((gene for gene in front if first in founder_front.get(gene, ())), first)
+        if home not in groups:
+            groups[home], founder_front[home] = Group(home), front
+        groups[home].members.append(place)
+        groups[home].genes.update(dict.fromkeys(filter(None, genes), 1))
+    return sorted(groups.values(), key=lambda group: not group.gene)

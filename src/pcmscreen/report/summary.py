@@ -1,0 +1,50 @@
+"""The few lines that end a run in the terminal."""
+
+from pathlib import Path
+
+from pcmscreen.report import files
+from pcmscreen.report.findings import headline
+from pcmscreen.report.screens import Screen, screens_of
+from pcmscreen.report.wording import count, error_level, one_line
+from pcmscreen.screening.results import Results
+
+MOST_SCREENS = 8
+MOST_WARNINGS = 5
+MOST_SETS = 5
+
+
+def terminal_summary(results: Results) -> str:
+    """Return what was found, the warnings, and where to read on."""
+    settings, screens = results.run["settings"], screens_of(results)
+    lines = [f"Calls at {error_level(settings['correction'], settings['alpha'])}:"]
+    shown = screens
+    if len(screens) > MOST_SCREENS:
+        shown = sorted(screens, key=lambda screen: not screen.n_called)[:MOST_SCREENS]
+    for screen in shown:
+        lines.append(f"  {one_line(screen.title, 120)}: {headline(screen)}")
+        if len(screens) <= 2 and screen is screens[0]:
+            lines += _best_calls(screen)
+    if hidden := len(screens) - len(shown):
+        with_calls = max(sum(bool(screen.n_called) for screen in screens) - len(shown), 0)
+        lines.append(f"  ... and {count(hidden, 'more screen')}, {with_calls:,} with calls.")
+    if any(s.condition_on == "other_genes" and len(s.tested) and not s.n_called for s in shown):
+        lines.append("No call given all other genes does not mean no association: see the report.")
+
+    warnings = [note["text"] for note in results.run["notes"] if note["level"] == "warning"]
+    lines += [f"Warning: {one_line(text, 600)}" for text in warnings[:MOST_WARNINGS]]
+    if len(warnings) > MOST_WARNINGS:
+        lines.append(f"The report has {count(len(warnings) - MOST_WARNINGS, 'more warning')}.")
+    lines.append(f"Report: {Path(settings['output']) / files.REPORT}")
+    return "\n".join(lines)
+
+
+def _best_calls(screen: Screen) -> list[str]:
+    calls = screen.calls.head(MOST_SETS)
+    names = [one_line(name, 56) for name in calls["gene_set"]]
+    width = max(map(len, names), default=0)
+    return [
+        f"    {name:<{width}}  T = {statistic:.1f}  adjusted p = {adjusted:.1e}"
+        for name, statistic, adjusted in zip(
+            names, calls["statistic"], calls["p_adjusted"], strict=True
+        )
+    ]

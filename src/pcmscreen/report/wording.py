@@ -1,0 +1,67 @@
+"""Small pieces of English that the page, the figures and the terminal share."""
+
+from collections.abc import Sequence
+
+GIVEN = {"other_genes": "given all other genes", "covariates": "given the covariates only"}
+
+# Each of statsmodels' methods: its name, and the error rate that it controls.
+_FDR, _FWER = "false discovery rate", "family-wise error rate"
+_CORRECTIONS = {
+    "bonferroni": ("Bonferroni", _FWER),
+    "sidak": ("Šidák", _FWER),
+    "holm": ("Holm", _FWER),
+    "holm-sidak": ("Holm-Šidák", _FWER),
+    "simes-hochberg": ("Simes-Hochberg", _FWER),
+    "hommel": ("Hommel", _FWER),
+    "fdr_bh": ("Benjamini-Hochberg", _FDR),
+    "fdr_by": ("Benjamini-Yekutieli", _FDR),
+    "fdr_tsbh": ("two-stage Benjamini-Hochberg", _FDR),
+    "fdr_tsbky": ("two-stage Benjamini-Krieger-Yekutieli", _FDR),
+    "fdr_gbs": ("Gavrilov-Benjamini-Sarkar", _FDR),
+}
+
+
+def correction_name(correction: str) -> str:
+    """Return the name of a correction as a paper gives it."""
+    return _CORRECTIONS.get(correction, (correction,))[0]
+
+
+def error_level(correction: str, alpha: float) -> str:
+    """Return, for example, `a false discovery rate of 5%`."""
+    if correction in _CORRECTIONS:
+        return f"a {_CORRECTIONS[correction][1]} of {percent(alpha)}"
+    return f"an adjusted p-value of {alpha:g}"
+
+
+def percent(share: float) -> str:
+    """Return a share as a percentage, to three digits at most."""
+    return f"{100 * share:.3g}%"
+
+
+def count(number: int, noun: str) -> str:
+    """Return `1 set` or `1,200 sets`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def span(numbers: Sequence[int]) -> str:
+    """Return `769`, or `120 to 769` where the numbers differ."""
+    low, high = min(numbers), max(numbers)
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """Return `a, b and c`, or `a, b and 7 more` beyond `most` names."""
+    parts = [*names] if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def one_line(name: str, most: int) -> str:
+    """Return a name without control characters, cut in the middle to `most` characters.
+
+    The middle goes because sets of one collection share their start and differ at their end.
+    """
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    if len(name) <= most:
+        return name
+    tail = (most - 1) // 2
+    return f"{name[: most - 1 - tail]}…{name[-tail:]}"

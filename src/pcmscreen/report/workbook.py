@@ -1,0 +1,91 @@
+"""`results.xlsx`: the tables for a spreadsheet, with every name in a text cell."""
+
+import json
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+
+from pcmscreen.files import written_whole
+from pcmscreen.report import files
+from pcmscreen.report.methods import CITATION, methods_paragraph
+from pcmscreen.report.screens import Screen, rows_kept, screens_of
+from pcmscreen.screening.results import Results
+
+_WIDTHS = {"gene_set": 60, "best_set": 60, "leading_genes": 45, "item": 24, "value": 120}
+_NUMBERS = {"statistic": "0.00", "statistic_se": "0.00", "rate": "0.0000", "rate_se": "0.0000"}
+_NUMBERS |= dict.fromkeys(["p_value", "p_adjusted"], "0.00E+00")
+
+
+def write_workbook(results: Results, folder: Path) -> None:
+    """Write the sheets `results`, `groups`, `controls` and `run`."""
+    screens = screens_of(results)
+    kept = rows_kept(screens)
+    sheets = {
+        "results": pd.concat([screen.table.iloc[:kept] for screen in screens]),
+        "groups": _groups(screens),
+        "controls": results.controls,
+        "run": _about(results.run, screens, kept),
+    }
+    with written_whole(folder / files.WORKBOOK) as scratch:
+        book = Workbook(scratch, {"constant_memory": True})
+        for name, table in sheets.items():
+            _add_sheet(book, name, table)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # the OSError, as for any other file
+
+
+def _groups(screens: list[Screen]) -> pd.DataFrame:
+    columns = ["outcome", "condition_on", "within", "gene", "n_sets", "best_set", "p_adjusted"]
+    rows = []
+    for screen in screens:
+        best = list(zip(screen.calls["gene_set"], screen.calls["p_adjusted"], strict=True))
+        key = (screen.outcome, screen.condition_on, screen.within)
+        rows += [(*key, g.gene, len(g.members), *best[g.members[0]]) for g in screen.groups]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _about(run: dict[str, Any], screens: list[Screen], kept: int | None) -> pd.DataFrame:
+    rows = [("methods", methods_paragraph(run, screens)), ("citation", CITATION)]
+    if kept:
+        cut = f"The results sheet has the best {kept:,} rows of each screen; results.tsv has all."
+        rows.insert(0, ("rows", cut))
+    rows += [(note["level"], note["text"]) for note in run["notes"]]
+    rows += [(key, json.dumps(value, ensure_ascii=False)) for key, value in run["settings"].items()]
+    rows += [("input", f"{entry['path']}  SHA-256 {entry['sha256']}") for entry in run["inputs"]]
+    rows += [("version", f"{name} {version}") for name, version in run["versions"].items()]
+    return pd.DataFrame(rows, columns=["item", "value"])
+
+
+def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(name)
+    heading = book.add_format({"bold": True, "bottom": 1})
+    for place, column in enumerate(table.columns):
+        # The text format keeps a gene such as SEPT2 from becoming a date when its cell is edited.
+        default = "General" if table[column].dtype.kind in "biuf" else "@"
+        look = {"num_format": _NUMBERS.get(column, default)}
+        if column == "value":
+            look = {"text_wrap": "1"}
+        width = _WIDTHS.get(column, max(len(column) + 4, 12))
+        sheet.set_column(place, place, width, book.add_format(look))
+        sheet.write_string(0, place, column, heading)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+
+    for row, cells in enumerate(zip(*(table[c].tolist() for c in table), strict=True), start=1):
+        for place, cell in enumerate(cells):
+            if isinstance(cell, str):
+                if cell.startswith("<r>") and cell.endswith("</r>"):
+                    # XlsxWriter would take this for its own markup, and store it unescaped.
+                    sheet.write_rich_string(row, place, cell[:1], cell[1:2], cell[2:])
+                elif cell:
+                    sheet.write_string(row, place, cell)
+            elif isinstance(cell, bool):
+                sheet.write_boolean(row, place, cell)
+            elif isinstance(cell, int | float) and isfinite(cell):
+                sheet.write_number(row, place, cell)

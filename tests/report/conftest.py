@@ -1,0 +1,112 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+from statsmodels.stats.multitest import multipletests
+
+from pcmscreen.screening.results import SCREEN, Results
+from pcmscreen.settings import check_settings
+
+AWKWARD = [
+    "</script><b>x",
+    "=SUM(A1:A9)",
+    r"$\frac{cost$ of 5$",
+    "<r>rich & <i></r>",
+    "基因集 ✓",
+    "https://example.org/set",
+    "1-Mar",
+    'A/very "long" name\'s ' * 15 + "end",
+]
+CONTROL_COLUMNS = [
+    *SCREEN,
+    *["control", "variance_explained", "level", "n_tests", "n_rejected", "rate", "rate_se"],
+    "inflated",
+]
+
+
+def made_up_screen(key, names, n_strong, settings, generator):
+    """The last two sets are untested. The first `n_strong` are far from the null."""
+    tested = names[:-2]
+    draws = generator.normal(size=(len(tested), 1)) * 0.5
+    draws = draws + generator.normal(size=(len(tested), settings.splits)) * 0.7
+    draws[:n_strong] += np.linspace(12, 8, n_strong)[:, None]
+    p_values = norm.sf(draws.mean(axis=1))
+    called, adjusted, *_ = multipletests(p_values, settings.alpha, settings.correction)
+    fronts = ["CDH1,GENE{}", "<i>ESR1</i>,GENE{},OTHER"]
+    table = pd.DataFrame(
+        {
+            "gene_set": tested,
+            "status": "tested",
+            "n_samples": 300,
+            "n_genes": generator.integers(5, 200, len(tested)),
+            "n_listed": 200,
+            "statistic": draws.mean(axis=1),
+            "statistic_se": pd.DataFrame(draws).sem(axis=1),
+            "p_value": p_values,
+            "p_adjusted": adjusted,
+            "significant": called,
+            "leading_genes": [fronts[k % 2].format(k) for k in range(len(tested))],
+            "direction": generator.choice(["up", "down", "mixed"], len(tested)),
+        }
+    ).sort_values("p_value")
+    rest = {"gene_set": names[-2:], "status": ["too_small", "no_genes"], "n_genes": [2, 0]}
+    rest |= {"n_samples": 300, "n_listed": 9, "significant": False}
+    rest |= {"leading_genes": "", "direction": ""}
+    splits = {
+        "gene_set": np.repeat(tested, settings.splits),
+        "split": np.tile(np.arange(settings.splits) + 1, len(tested)),
+        "statistic": draws.ravel(),
+    }
+    parts = (pd.concat([table, pd.DataFrame(rest)]), pd.DataFrame(splits))
+    return [part.assign(**key)[[*SCREEN, *part.columns]] for part in parts]
+
+
+def made_up_results(n_sets=60, n_strong=8, levels=("",), notes=(), kind="binary", **changes):
+    defaults = {"data": "cohort.h5ad", "gene_sets": "sets/pathways.gmt", "outcome": "lobular"}
+    settings = check_settings(defaults | {"p_value": "normal"} | changes)
+    names = AWKWARD + [f"SET_{k}" for k in range(len(AWKWARD), n_sets)]
+    generator = np.random.default_rng(0)
+    tables, splits, controls, analyses = [], [], [], []
+    for outcome in settings.outcome:
+        for within in levels:
+            analyses.append(
+                {"outcome": outcome, "within": within, "kind": kind, "up": f"{outcome} = 1"}
+                | {"n_samples": 300, "n_units": 40 if settings.unit else None, "n_genes": 2000}
+                | {"n_covariates": len(settings.covariates)}
+            )
+            for condition_on in settings.condition_on:
+                key = dict(zip(SCREEN, (outcome, condition_on, within), strict=True))
+                strong = n_strong if condition_on == "other_genes" else n_strong + 20
+                table, by_split = made_up_screen(key, names, strong, settings, generator)
+                tables.append(table)
+                splits.append(by_split)
+                if settings.controls:
+                    controls += [
+                        (*key.values(), "hard_null", 0.0, 0.05, 200, 4, 0.02, 0.01, False),
+                        (*key.values(), "planted", 0.1, 0.001, 40, 30, 0.75, 0.07, False),
+                    ]
+    run = {
+        "format_version": 1,
+        "settings": settings.model_dump(mode="json"),
+        "inputs": [{"path": "cohort.h5ad", "sha256": "ab" * 32}],
+        "versions": {"pcmscreen": "9.8.7", "numpy": "2.0.1"},
+        "analyses": analyses,
+        "notes": [dict(zip(("text", "level", "topic"), note, strict=True)) for note in notes],
+    }
+    return Results(
+        pd.concat(tables, ignore_index=True),
+        pd.concat(splits, ignore_index=True),
+        pd.DataFrame(controls, columns=CONTROL_COLUMNS),
+        run,
+    )
+
+
+@pytest.fixture(scope="session")
+def make_results():
+    """Results with known calls, whose strongest sets have the names in `awkward`."""
+    return made_up_results
+
+
+@pytest.fixture(scope="session")
+def awkward():
+    return AWKWARD
