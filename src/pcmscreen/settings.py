@@ -47,6 +47,7 @@ CORRECTIONS = {
     "fdr_tsbh": ("fdr_2sbh",),
     "fdr_tsbky": ("fdr_2sbky", "fdr_twostage"),
     "fdr_gbs": (),
+    "lfdr": ("lfdr_sl",),
 }
 
 
