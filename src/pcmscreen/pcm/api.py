@@ -1,0 +1,122 @@
+"""Test one hypothesis on plain arrays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pcmscreen.arrays import FloatArray
+from pcmscreen.errors import InputError
+from pcmscreen.pcm import arguments, p_values
+from pcmscreen.pcm.algorithm import run_split
+from pcmscreen.pcm.regressors import check_regressor
+from pcmscreen.pcm.splits import draw_parts
+from pcmscreen.settings import PValueRule, Unpenalised
+
+
+@dataclass(frozen=True)
+class PCMResult:
+    """The mean of the splits' statistics, its one-sided p-value, and each split's statistic."""
+
+    statistic: float
+    p_value: float
+    split_statistics: FloatArray
+
+
+def pcm_test(
+    x: ArrayLike,
+    y: ArrayLike,
+    z: ArrayLike | None = None,
+    *,
+    regressor: Any = "sqrt_lasso",
+    splits: int | Iterable[Iterable[ArrayLike]] = 6,
+    seed: int = 0,
+    weighted: bool = True,
+    refit: bool = True,
+    unpenalised: Unpenalised = "auto",
+    p_value: PValueRule = "normal",
+    four_way: bool = False,
+    unit: ArrayLike | None = None,
+) -> PCMResult:
+    """Test whether E[Y | X, Z] = E[Y | Z], with the Projected Covariance Measure.
+
+    Args:
+        x: The variables under test: a vector, or one row for each sample.
+        y: The outcome. One with two distinct values is treated as binary.
+        z: The variables to condition on, if any.
+        regressor: `sqrt_lasso`, `lasso`, `glmnet`, `ols`, `spline`, `gam`, `forest` or a
+            scikit-learn estimator. Or a dict of those, by regression: `y_on_xz`, `fit_on_z`,
+            `variance`, `f_on_z`, `y_on_z`, and `default` for any left out.
+        splits: How many random splits to average, or a list of `(learn_rows, test_rows)`.
+        seed: For the splits, and for regressors that draw random numbers.
+        weighted: Divide the projection by the estimated variance of Y.
+        refit: Remove the shrinkage bias of `sqrt_lasso`, `lasso` or `glmnet` when testing.
+        unpenalised: What those three leave unpenalised: `all` of X, its `pc1`, or `auto`.
+        p_value: `normal`, `worst_case` or `calibrated`; see `pcmscreen.p_value`.
+        four_way: Use the paper's Algorithm 2, which regresses f and Y on Z in parts of their
+            own. Given splits are then `(learn_rows, test_rows, f_rows, y_rows)`.
+        unit: A label for each row, where rows with one label are not independent.
+
+    Raises:
+        InputError: If the data or the options cannot be used. The message gives the remedy.
+    """
+    p_values.check_rule(p_value)
+    _check_options(unpenalised, weighted=weighted, refit=refit, four_way=four_way)
+    seed = arguments.as_count(seed, "seed", 0)
+    arguments.check_alignment(x=x, y=y, z=z, unit=unit)
+    outcome, binary = arguments.as_outcome(y)
+    n_rows, parts = len(outcome), 4 if four_way else 2
+    tested, given = arguments.as_columns(x, "x", n_rows), arguments.as_columns(z, "z", n_rows)
+    if not tested.size:
+        raise InputError("`x` has no columns. Pass at least one variable to test.")
+    units = arguments.as_units(unit, n_rows)
+
+    if isinstance(splits, Iterable):
+        rows = arguments.as_splits(splits, parts, n_rows, units)
+    else:
+        count, strata = arguments.as_count(splits, "splits", 1), outcome if binary else None
+        drawn = draw_parts(n_rows, count, seed, parts=parts, strata=strata, units=units)
+        rows = [[np.flatnonzero(split == part) for part in range(parts)] for split in drawn]
+    smallest = min(len(part) for split in rows for part in split)
+    if smallest < arguments.FEWEST_ROWS:
+        raise InputError(
+            f"A part of a split has {smallest} of the {n_rows:,} rows, and each needs at least "
+            f"{arguments.FEWEST_ROWS}. Use more samples, or more even splits."
+        )
+    if p_value == "calibrated" and isinstance(splits, Iterable):
+        arguments.check_overlap(rows, n_rows, units)
+    check_regressor(regressor, smallest, tested.shape[1], given.shape[1])
+
+    statistics = np.array(
+        [
+            run_split(
+                tested,
+                outcome,
+                given,
+                split[0],
+                split[1],
+                regressor=regressor,
+                weighted=weighted,
+                refit=refit,
+                unpenalised=unpenalised,
+                binary=binary,
+                seed=seed,
+                units=units,
+                fit_rows=(split[2], split[3]) if four_way else None,
+            ).statistic
+            for split in rows
+        ]
+    )
+    mean = float(statistics.mean())
+    return PCMResult(mean, p_values.p_value(mean, len(rows), p_value), statistics)
+
+
+def _check_options(unpenalised: object, **switches: object) -> None:
+    if unpenalised not in get_args(Unpenalised):
+        choices = ", ".join(get_args(Unpenalised))
+        raise InputError(f"`unpenalised` must be one of {choices}, not {unpenalised!r}.")
+    for name, value in switches.items():
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"`{name}` must be True or False, not {value!r}.")
