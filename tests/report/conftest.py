@@ -110,3 +110,18 @@ def make_results():
 @pytest.fixture(scope="session")
 def awkward():
     return AWKWARD
+
+
+@pytest.fixture(scope="session")
+def untest():
+    """Turns every set of one level of `within` into an untested one."""
+
+    def without_tests(results, level):
+        table = results.table.copy()
+        rows = table["within"] == level
+        table.loc[rows, ["statistic", "statistic_se", "p_value", "p_adjusted"]] = np.nan
+        table.loc[rows, ["status", "significant", "leading_genes"]] = ["too_small", False, ""]
+        parts = (part[part["within"] != level] for part in (results.splits, results.controls))
+        return Results(table, *parts, results.run)
+
+    return without_tests

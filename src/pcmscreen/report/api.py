@@ -12,7 +12,7 @@ from pcmscreen.report import charts
 from pcmscreen.report.figures import draw, write_figures
 from pcmscreen.report.page import write_page
 from pcmscreen.report.screens import Screen, screens_of
-from pcmscreen.report.wording import listing
+from pcmscreen.report.wording import in_prose
 from pcmscreen.report.workbook import write_workbook
 from pcmscreen.screening.results import SCREEN, Results, read_results
 from pcmscreen.settings import Conditioning
@@ -58,7 +58,7 @@ def plot(
     """
     kinds = [*charts.OF_ONE_SCREEN, "conditioning"]
     if kind not in kinds:
-        raise InputError(f"There is no plot of kind {kind!r}. The kinds are {listing(kinds)}.")
+        raise InputError(f"There is no plot of kind {kind!r}. The kinds are {in_prose(kinds)}.")
     screens = _choose(_choose(_open(results), "outcome", outcome), "within", within)
     if kind != "conditioning":
         screens = _choose(screens, "condition_on", condition_on or screens[0].condition_on)
@@ -80,7 +80,7 @@ def _open(results: str | PathLike[str] | pd.DataFrame) -> list[Screen]:
     advice = "Give a run's output folder, or the table that `screen` returned."
     if isinstance(results, pd.DataFrame):
         if missing := [column for column in _NEEDED if column not in results]:
-            raise InputError(f"The table lacks the columns {listing(missing)}. {advice}")
+            raise InputError(f"The table lacks the columns {in_prose(missing)}. {advice}")
         if results.empty:
             raise InputError(f"The table has no rows. {advice}")
         if results.duplicated([*SCREEN, "gene_set"]).any():
@@ -92,8 +92,8 @@ def _open(results: str | PathLike[str] | pd.DataFrame) -> list[Screen]:
 
 
 def _choose(screens: list[Screen], key: str, wanted: str | None) -> list[Screen]:
-    values = list(dict.fromkeys(getattr(screen, key) for screen in screens))
-    choices = listing([repr(value) for value in values], 20)
+    values = sorted({getattr(screen, key) for screen in screens})
+    choices = in_prose([repr(value) for value in values], 20)
     if wanted is None:
         if len(values) > 1:
             raise InputError(f"The results hold {choices}. Choose one with `{key}=`.")

@@ -123,7 +123,7 @@ def qq(screen: Screen) -> Chart:
         *points(DARK, "not called", ~screen.called),
         *points(RED, "called", screen.called, "diamond"),
     ]
-    return Chart(screen.title, "Expected -log₁₀ p", "Observed -log₁₀ p", x_range, y_range, layers)
+    return Chart(screen.title, "Expected -log10(p)", "Observed -log10(p)", x_range, y_range, layers)
 
 
 def histogram(screen: Screen) -> Chart:

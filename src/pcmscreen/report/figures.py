@@ -27,6 +27,7 @@ _STYLE: dict[Any, Any] = {
     "text.usetex": False,
     "text.parse_math": False,  # a name may hold dollar signs
     "axes.formatter.use_mathtext": False,
+    "axes.unicode_minus": False,  # a letter beyond Latin-1 embeds the font a second time
     "axes.spines.top": False,
     "axes.spines.right": False,
     "figure.autolayout": False,

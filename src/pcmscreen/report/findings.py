@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pcmscreen.inputs.wording import count
 from pcmscreen.report.screens import Screen
-from pcmscreen.report.wording import count, listing, one_line, percent
+from pcmscreen.report.wording import in_prose, one_line, percent
 
 _UNTESTED = {
     "no_genes": "no gene in the data",
@@ -12,7 +13,7 @@ _UNTESTED = {
 }
 _NULLS = {
     "hard_null": "Hard null: the outcome follows related genes outside the set",
-    "covariate_null": "Covariate null: the outcome is unrelated to expression, given any covariates",
+    "covariate_null": "Covariate null: the outcome follows only the covariates, if any",
 }
 
 
@@ -40,14 +41,14 @@ def _led_by(screen: Screen) -> str:
     genes = [
         f"{one_line(group.gene, 30)} ({count(len(group.members), 'set')})" for group in largest
     ]
-    return f", led by {listing(genes, 3)}"
+    return f", led by {in_prose(genes, 3)}"
 
 
 def untested(screen: Screen) -> str:
     """Return how many listed sets have no p-value, and why; empty if all have one."""
     counts = screen.table["status"].value_counts().drop("tested", errors="ignore")
     reasons = [f"{n:,} with {_UNTESTED.get(str(why), why)}" for why, n in counts.items()]
-    return f"Not tested: {listing(reasons)}." if reasons else ""
+    return f"Not tested: {in_prose(reasons)}." if reasons else ""
 
 
 def comparison(others: Screen, covariates: Screen) -> str:
@@ -92,7 +93,7 @@ def stability(screen: Screen) -> str:
     sets += [count(near, "uncalled set")] * bool(near)
     return (
         f"{text}. Within two standard errors of that, so that another seed could move them"
-        f" across: {listing(sets)}. More splits narrow the margin; do not choose among seeds."
+        f" across: {in_prose(sets)}. More splits narrow the margin; do not choose among seeds."
     )
 
 

@@ -3,8 +3,9 @@
 from pathlib import PurePath
 from typing import Any
 
+from pcmscreen.inputs.wording import count, span
 from pcmscreen.report.screens import Screen
-from pcmscreen.report.wording import correction_name, count, error_level, listing, span
+from pcmscreen.report.wording import correction_name, error_level, in_prose
 
 CITATION = (
     "Lundborg, A. R., Kim, I., Shah, R. D. and Samworth, R. J. (2024). The Projected Covariance"
@@ -51,13 +52,13 @@ def methods_paragraph(run: dict[str, Any], screens: list[Screen]) -> str:
 def _question(run: dict[str, Any], screens: list[Screen]) -> list[str]:
     settings = run["settings"]
     covariates = settings["covariates"]
-    adjusted = f"the covariates ({listing(covariates, 30)})" if covariates else ""
+    adjusted = f"the covariates ({in_prose(covariates, 30)})" if covariates else ""
     given = {
         "other_genes": f"given {adjusted}{' and ' * bool(adjusted)}all genes outside the set",
         "covariates": f"given {adjusted} only" if adjusted else "without conditioning",
     }
     sources = [PurePath(path).name for path in settings["gene_sets"] if path != "<dict>"]
-    origin = f" from {listing(sources, 30)}" if sources else ""
+    origin = f" from {in_prose(sources, 30)}" if sources else ""
     tested = span([len(screen.tested) for screen in screens])
     outcomes = list(dict.fromkeys(entry["outcome"] for entry in run["analyses"]))
     version = f" {run['versions']['pcmscreen']}" if "pcmscreen" in run["versions"] else ""
@@ -67,7 +68,7 @@ def _question(run: dict[str, Any], screens: list[Screen]) -> list[str]:
         f" {settings['min_size']:,} to {settings['max_size']:,} genes in the data, using"
         f" pcmscreen{version}.",
         f"For each set and {'each' if len(outcomes) > 1 else 'the'} outcome"
-        f" ({listing(outcomes, 30)}), we used the Projected Covariance Measure (Lundborg et al.,"
+        f" ({in_prose(outcomes, 30)}), we used the Projected Covariance Measure (Lundborg et al.,"
         " 2024) to test the null hypothesis that the mean of the outcome does not depend on the"
         f" set's expression, {conditionings}.",
     ]
@@ -85,7 +86,7 @@ def _samples(run: dict[str, Any]) -> list[str]:
         ]
     if survival := [entry["outcome"] for entry in analyses if entry["kind"] == "survival"]:
         sentences.append(
-            f"Censored survival ({listing(list(dict.fromkeys(survival)), 30)}) was analysed"
+            f"Censored survival ({in_prose(list(dict.fromkeys(survival)), 30)}) was analysed"
             " through pseudo-observations of the restricted mean survival time, which assumes"
             " that censoring is independent of survival, the covariates and expression."
         )

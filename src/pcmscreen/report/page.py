@@ -2,9 +2,10 @@
 
 import base64
 import gzip
+import itertools
 import json
 from collections import defaultdict
-from itertools import count
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pcmscreen.arrays import FloatArray
 from pcmscreen.files import written_whole
+from pcmscreen.inputs.wording import count
 from pcmscreen.report import charts, files, findings, wording
 from pcmscreen.report.charts import Chart
 from pcmscreen.report.methods import CITATION, methods_paragraph
@@ -47,6 +50,7 @@ def write_page(results: Results, folder: Path) -> None:
         findings=findings,
         wording=wording,
         files=files,
+        count=count,
         as_json=lambda value: json.dumps(value, ensure_ascii=False),
     )
     with written_whole(folder / files.REPORT) as scratch:
@@ -55,7 +59,7 @@ def write_page(results: Results, folder: Path) -> None:
 
 def _pack(analyses: list[list[Screen]], kept: int | None) -> str:
     """Return the scripts' data as gzipped JSON in base64: small, and free of any markup."""
-    places: dict[str, int] = defaultdict(count().__next__)  # each text is stored once
+    places: dict[str, int] = defaultdict(itertools.count().__next__)  # each text is stored once
     packed = []
     for screens in analyses:
         shared = {}
@@ -112,6 +116,5 @@ def _chart(chart: Chart, places: dict[str, int]) -> dict[str, Any]:
     return vars(chart) | {"layers": layers}
 
 
-def _rounded(values: Any) -> list[float | None]:
-    rounded: list[float | None] = np.where(np.isfinite(values), values.round(3), None).tolist()  # type: ignore[call-overload]
-    return rounded
+def _rounded(values: FloatArray) -> list[float | None]:
+    return [value if isfinite(value) else None for value in values.round(3).tolist()]

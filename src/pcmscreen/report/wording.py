@@ -38,18 +38,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
-def count(number: int, noun: str) -> str:
-    """Return `1 set` or `1,200 sets`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def span(numbers: Sequence[int]) -> str:
-    """Return `769`, or `120 to 769` where the numbers differ."""
-    low, high = min(numbers), max(numbers)
-    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
-
-
-def listing(names: Sequence[str], most: int = 8) -> str:
+def in_prose(names: Sequence[str], most: int = 8) -> str:
     """Return `a, b and c`, or `a, b and 7 more` beyond `most` names."""
     parts = [*names] if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
@@ -63,5 +52,5 @@ def one_line(name: str, most: int) -> str:
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     if len(name) <= most:
         return name
-    tail = (most - 1) // 2
-    return f"{name[: most - 1 - tail]}…{name[-tail:]}"
+    tail = (most - 3) // 2
+    return f"{name[: most - 3 - tail]}...{name[-tail:]}"

@@ -1,0 +1,151 @@
+import io
+import subprocess
+import sys
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import pcmscreen
+from pcmscreen.report import charts, figures, files
+from pcmscreen.report.api import write_report
+from pcmscreen.report.screens import screens_of
+from pcmscreen.screening.results import write_results
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # such as a missing glyph
+
+BOTH = ["other_genes", "covariates"]
+KINDS = ["top_sets", "conditioning", "qq", "histogram", "stability"]
+
+
+@pytest.fixture(scope="module")
+def results(make_results):
+    return make_results(condition_on=BOTH, covariates=["age"])
+
+
+@pytest.fixture(scope="module")
+def folder(results, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    write_results(results, folder)
+    return folder
+
+
+def points(figure, label):
+    lines = [line for line in figure.axes[0].lines if line.get_label().startswith(label)]
+    return np.vstack([line.get_xydata() for line in lines])
+
+
+def test_the_report_writes_its_fixed_outputs_with_fonts_embedded(results, tmp_path):
+    (tmp_path / files.FIGURES).mkdir()
+    (tmp_path / files.FIGURES / "stale.pdf").touch()
+    write_report(results, tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"report.html", "results.xlsx", "figures"}
+    drawn = {path.stem: path.read_bytes() for path in (tmp_path / files.FIGURES).iterdir()}
+    expected = {f"1_{given}_{kind}" for given in BOTH for kind in ("top_sets", "qq")}
+    assert drawn.keys() == expected | {"1_conditioning"}
+    assert all(b"/FontFile2" in pdf and b"/Type3" not in pdf for pdf in drawn.values())
+
+
+def test_many_screens_draw_those_with_most_calls(make_results, untest, tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "MOST_ANALYSES", 1)
+    results = untest(make_results(within="cell", levels=["../a", "b/", "$c$"]), "../a")
+    results.table.loc[results.table["within"] == "b/", "significant"] = False
+    figures.write_figures(results, tmp_path)
+    written = {path.name for path in tmp_path.rglob("*.pdf")}
+    assert written == {"3_other_genes_top_sets.pdf", "3_other_genes_qq.pdf"}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_saves_from_a_folder_and_from_a_table(results, folder, kind):
+    for source in (str(folder), results.table):
+        with mpl.rc_context({"text.usetex": True}):
+            figure = pcmscreen.plot(source, kind)
+        figure.savefig(io.BytesIO(), format="png")
+        assert figure.axes[0].has_data()
+
+
+def test_top_sets_shows_each_split_or_else_the_standard_error(results, folder):
+    top = results.table.query("condition_on == 'covariates'").head(20)
+    splits = results.splits.merge(top[["condition_on", "gene_set"]].assign(row=range(20)))
+    drawn = points(pcmscreen.plot(folder, condition_on="covariates"), "one split")
+    assert sorted(map(tuple, drawn)) == sorted(zip(splits["statistic"], splits["row"], strict=True))
+
+    axes = pcmscreen.plot(results.table, condition_on="covariates").axes[0]
+    ends = np.array(axes.collections[0].get_segments())[:, :, 0]
+    np.testing.assert_allclose(ends.mean(axis=1), top["statistic"])
+    np.testing.assert_allclose(np.diff(ends).ravel(), 2 * top["statistic_se"])
+
+
+def test_names_are_drawn_as_written_and_inside_the_figure(folder, awkward):
+    figure = pcmscreen.plot(folder)
+    figure.draw_without_rendering()
+    texts = figure.axes[0].texts
+    assert set(awkward[:4]) <= {text.get_text() for text in texts}
+    for text in texts:
+        box = text.get_window_extent()
+        assert box.x0 >= 0 and box.x1 <= figure.bbox.x1
+
+
+def test_conditioning_pairs_each_set_with_itself(results):
+    wide = results.table.pivot(index="gene_set", columns="condition_on", values="statistic")
+    pairs = set(zip(wide["covariates"], wide["other_genes"], strict=True))
+    drawn = points(pcmscreen.plot(results.table, "conditioning"), "call")
+    assert len(drawn) >= 25
+    assert set(map(tuple, drawn)) <= pairs
+
+
+def test_thinning_leaves_a_point_within_a_cell_of_every_set(make_results):
+    (screen,) = screens_of(make_results(3000))
+    chart = charts.stability(screen)
+    drawn = np.vstack([np.c_[layer.x, layer.y] for layer in chart.layers if layer.sets])
+    every = screen.tested[["statistic", "statistic_se"]].to_numpy()
+    cell = np.diff([chart.x_range, chart.y_range]).ravel() / charts.GRID
+    assert len(drawn) < len(every)
+    assert (np.abs(every[:, None] - drawn) <= cell).all(axis=2).any(axis=1).all()
+
+
+@pytest.mark.parametrize("n_strong", [0, 8])
+@pytest.mark.parametrize("correction", ["fdr_bh", "bonferroni"])
+def test_the_threshold_is_that_of_the_correction(make_results, correction, n_strong):
+    (screen,) = screens_of(make_results(n_strong=n_strong, correction=correction))
+    rank = max(screen.n_called, 1) if correction == "fdr_bh" else 1
+    assert screen.threshold == pytest.approx(norm.isf(0.05 * rank / 58), abs=1e-6)
+
+
+def test_plot_says_how_to_choose(make_results, tmp_path):
+    table = make_results(outcome=["a", "b"], within="cell", levels=["1", "2"], splits=1).table
+    one = {"outcome": "b", "within": "2"}
+    assert pcmscreen.plot(table, **one).texts[0].get_text().startswith("b in 2, given all")
+    for source, arguments, message in [
+        (table, {}, "'a' and 'b'. Choose one with `outcome=`"),
+        (table, {"outcome": "a"}, "Choose one with `within=`"),
+        (table, {"outcome": "c"}, "no `outcome` of 'c'. They hold 'a' and 'b'"),
+        (table, one | {"condition_on": "covariates"}, "They hold 'other_genes'"),
+        (table, one | {"kind": "conditioning"}, r"condition_on: \[other_genes, covariates\]"),
+        (table, one | {"kind": "stability"}, "more `splits`"),
+        (table, {"kind": "volcano"}, "The kinds are top_sets"),
+        (table.drop(columns="p_value"), {}, "lacks the columns p_value"),
+        (table.iloc[:0], {}, "no rows"),
+        (table.iloc[[0, 0]], {}, "a set twice"),
+        (tmp_path, {}, "run.json is missing"),
+        (tmp_path / "results.tsv", {}, "not a folder"),
+    ]:
+        with pytest.raises(pcmscreen.InputError, match=message):
+            pcmscreen.plot(source, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("modules", "unwanted"),
+    [
+        ("files", "numpy"),
+        ("page workbook summary", "matplotlib scipy"),
+        ("api", "matplotlib.pyplot scipy"),
+    ],
+)
+def test_a_job_imports_only_what_it_needs(modules, unwanted):
+    imports = ", ".join(f"pcmscreen.report.{module}" for module in modules.split())
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", f"import sys, {imports}; print(*sys.modules)"], text=True
+    )
+    assert not set(unwanted.split()) & set(loaded.split())

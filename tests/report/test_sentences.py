@@ -1,0 +1,99 @@
+from typing import get_args
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pcmscreen.report import findings
+from pcmscreen.report.methods import methods_paragraph
+from pcmscreen.report.screens import screens_of
+from pcmscreen.report.summary import terminal_summary
+from pcmscreen.report.wording import one_line
+from pcmscreen.settings import RegressorName
+
+
+def methods(results):
+    return methods_paragraph(results.run, screens_of(results))
+
+
+@pytest.mark.parametrize(
+    ("changes", "said", "unsaid"),
+    [
+        ({}, "58 gene sets from pathways.gmt, each with 5 to 500 genes", "covariates"),
+        ({}, "pcmscreen 9.8.7", "units"),
+        ({}, "Benjamini-Hochberg method, and sets were called at a false discovery", "separately"),
+        ({"gene_sets": "<dict>"}, "58 gene sets, each", "dict"),
+        ({"covariates": ["age", "sex"]}, "the covariates (age and sex) and all genes", "only"),
+        ({"condition_on": "covariates"}, "without conditioning", "outside the set"),
+        ({"refit": True}, "refitted", "was weighted"),
+        ({"refit": False, "weighted": True}, "was weighted", "refitted"),
+        ({"unpenalised": "all"}, "the set's genes were left unpenalised", "principal"),
+        ({"unpenalised": "pc1"}, "first principal component was left", "tenth"),
+        ({"regressor": "forest"}, "random forests", "unpenalised"),
+        ({"regressor": "ols"}, "ordinary least squares", "refitted"),
+        ({"p_value": "worst_case"}, "any dependence", "standard normal"),
+        ({"p_value": "calibrated", "splits": 9}, "statistics of 9 such", "standard normal"),
+        ({"p_value": "calibrated", "splits": 1}, "standard normal", "averaged"),
+        ({"correction": "holm", "alpha": 0.01}, "family-wise error rate of 1%", "discovery"),
+        ({"unit": "donor"}, "40 units of donor", "pooled"),
+        ({"kind": "survival"}, "restricted mean", "units"),
+        ({"within": "cell", "levels": ["B", "T"]}, "each of the 2 screens", "units"),
+    ],
+)
+def test_the_methods_paragraph_follows_the_settings(make_results, changes, said, unsaid):
+    paragraph = methods(make_results(**changes))
+    assert said in paragraph
+    assert unsaid not in paragraph
+
+
+def test_each_regressor_has_its_own_description(make_results):
+    names = get_args(RegressorName)
+    assert len({methods(make_results(regressor=name)) for name in names}) == len(names)
+
+
+def test_the_comparison_counts_calls_kept_lost_and_gained(make_results):
+    results = make_results(condition_on=["covariates", "other_genes"], covariates=["age"])
+    table = results.table
+    chosen = {"covariates": range(10, 15), "other_genes": range(13, 16)}
+    table["significant"] = [
+        name in {f"SET_{k}" for k in chosen[given]}
+        for name, given in zip(table["gene_set"], table["condition_on"], strict=True)
+    ]
+    text = findings.comparison(*screens_of(results))
+    assert "Of the 5 sets called given the covariates only, 2 remain called" in text
+    assert "the other 3" in text
+    assert "1 set is called only given all other genes" in text
+
+
+def test_a_call_near_the_threshold_is_borderline(make_results):
+    results = make_results(correction="bonferroni")  # a call takes 3.13
+    results.table["statistic_se"] = 0.01
+    assert "no set is within" in findings.stability(*screens_of(results))
+    results.table.loc[7, "statistic_se"] = (results.table.loc[7, "statistic"] - 3.1) / 2
+    assert "1 of the 8 calls" in findings.stability(*screens_of(results))
+
+
+def test_the_summary_gives_calls_warnings_and_the_reports_place(make_results):
+    notes = [("Few donors.\x1b[2J", "warning", "inputs"), ("A detail.", "note", "inputs")]
+    summary = terminal_summary(make_results(notes=notes, output="out", correction="bonferroni"))
+    assert "8 of 58 tested sets are called" in summary
+    assert "Warning: Few donors." in summary
+    assert "A detail" not in summary
+    assert "\x1b" not in summary
+    assert summary.endswith("out/report.html")
+
+
+def test_the_summary_of_many_screens_is_short(make_results):
+    levels = [str(k) for k in range(40)]
+    notes = [(f"Level {k} is small.", "warning", "inputs") for k in levels]
+    summary = terminal_summary(make_results(n_strong=0, within="cell", levels=levels, notes=notes))
+    assert len(summary.splitlines()) < 20
+    assert "32 more screens" in summary
+    assert "does not mean no association" in summary
+
+
+@given(st.text(), st.integers(8, 60))
+def test_a_shortened_name_is_printable_and_fits(name, most):
+    short = one_line(name, most)
+    assert short.isprintable()
+    assert len(short) == min(len(name), most)
