@@ -1,0 +1,61 @@
+# Every target builds .venv from the pinned versions when it needs to.
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test test-slurm test-install lint example-breast schema pins
+
+# Screen the simulated cohort, or whatever config.yaml names.
+run: .venv/.installed
+	$(BIN)/snakemake --cores $(CORES)
+
+test: .venv/.installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8
+
+# Start a one-node Slurm on this machine, and run the workflow on it. Needs root.
+test-slurm: .venv/.installed-dev
+	$(BIN)/pytest -m slurm tests/workflow
+
+# Build the wheel, install it outside the checkout, and run a new study with it.
+test-install: .venv/.installed-dev
+	$(BIN)/pytest -m install tests/workflow
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow examples
+	$(BIN)/snakemake --lint
+
+# Download the TCGA breast cohort and the Hallmark sets, and screen lobular histology.
+example-breast: .venv/.installed
+	$(BIN)/snakemake -s examples/tcga_breast/Snakefile -d examples/tcga_breast --cores 2
+
+# After a change to settings.py.
+schema: .venv/.installed
+	$(BIN)/python -m pcmscreen.pipeline.schema > workflow/schemas/config.schema.json
+
+# After a change to the dependencies in pyproject.toml. `make pins UPGRADE=1` moves them all.
+COMPILE := $(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+	--quiet --no-annotate --custom-compile-command "make pins" $(if $(UPGRADE),--upgrade)
+pins: $(BIN)/python
+	$(PIP) uv
+	$(COMPILE) --output-file envs/requirements.txt
+	$(COMPILE) --group test --group lint --constraint envs/requirements.txt \
+		--output-file envs/requirements-dev.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "pcmscreen needs Python 3.11 or later. Name one: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
+
+.venv/.installed: envs/requirements.txt pyproject.toml | $(BIN)/python
+	@echo "Installing the pinned packages into .venv, which takes a minute or two."
+	$(PIP) --requirement envs/requirements.txt
+	$(PIP) --no-deps --editable .
+	touch $@
+
+.venv/.installed-dev: envs/requirements-dev.txt .venv/.installed
+	$(PIP) --requirement envs/requirements-dev.txt
+	touch $@

@@ -1,0 +1,47 @@
+# A pcmscreen study. As it stands, it screens a simulated cohort that is generated when missing.
+# For your own study, change `data`, `gene_sets` and `outcome`; every other key is optional.
+# Relative paths start at the working folder. `pcmscreen check` tries the inputs in seconds.
+
+# Samples by genes: an AnnData file, .h5ad or .zarr.
+data: example/simulated_cohort.h5ad
+
+# One file or a list: GMT, GMX, or a table of two columns (set, gene).
+gene_sets: example/simulated_sets.gmt
+
+# One column of `obs` or a list. For survival: {time: os_days, event: os_event}
+outcome: response
+
+# Columns of `obs`, keys of `obsm`, or genes, to adjust for.
+covariates: [age]
+
+# `other_genes` (the default) asks whether a set adds to the covariates and every other gene.
+# `covariates` asks only whether it adds to the covariates. In the example the first finds the
+# CAUSAL sets, and the second also finds the BYSTANDER sets, which are co-expressed with them.
+condition_on: [other_genes, covariates]
+
+# The keys below are switched off. Where a key has a default, that is the value shown.
+
+# The matrix
+# layer: X                  # a layer's name, or raw
+# gene_names: feature_name  # the column of `var` that the sets use, if not its index
+# normalise: auto           # auto (recognises raw counts), log_counts or none
+
+# The samples
+# unit: donor               # the column of `obs` that marks the rows of one donor
+# within: cell_type         # a column of `obs`: one screen for each of its levels
+
+# The sets to test, by their number of genes in the data
+# min_size: 5
+# max_size: 500
+
+# The test
+# regressor: sqrt_lasso
+# splits: 6                 # random splits of the samples, over which the statistic is averaged
+# seed: 0
+# controls: true            # also test simulated outcomes of known truth on this matrix
+
+# The calls. Changing these refits nothing.
+# correction: fdr_bh        # any method of statsmodels' multipletests
+# alpha: 0.05
+
+# output: results

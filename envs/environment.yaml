@@ -1,0 +1,36 @@
+# For sites that use conda. In a checkout:
+#   conda env create --file envs/environment.yaml
+#   conda activate pcmscreen
+#   pip install --no-deps .
+# Jobs run in the Python that runs Snakemake, so this one environment serves every rule.
+name: pcmscreen
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python >=3.11,<3.14
+  - anndata >=0.12
+  - h5py >=3.11
+  - jinja2 >=3.1
+  - matplotlib-base >=3.9
+  - numba >=0.61
+  - numpy >=2.0
+  - pandas >=2.2
+  - psutil >=6
+  - pydantic >=2.9
+  - pygments
+  - pyyaml >=6
+  - scikit-learn >=1.6
+  - scipy >=1.14
+  - snakemake-minimal >=9.27,<10
+  - snakemake-executor-plugin-slurm >=2.8
+  - statsmodels >=0.14.4
+  - threadpoolctl >=3.5
+  - tqdm >=4.66
+  - typer >=0.15
+  - xlsxwriter >=3.2
+  - zarr >=3
+  - pip
+  - pip:
+      - glmstar>=0.6

@@ -1,0 +1,90 @@
+"""A simulated cohort whose truth is known, for the shipped `config.yaml`.
+
+Genes come in co-expressed modules of three sets each. In three modules one set drives the
+outcome, and the other two are bystanders: associated with the outcome, but adding nothing to the
+other genes. Age drives a fourth module and the outcome alike. All other sets are null.
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pcmscreen.files import written_whole
+from pcmscreen.settings import Settings
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+COHORT = Path("example/simulated_cohort.h5ad")
+GENE_SETS = Path("example/simulated_sets.gmt")
+
+_SAMPLES = 500
+_MODULES = 20
+_SETS_PER_MODULE = 3
+_SET_SIZE = 15
+_CORRELATION = 0.5  # between two genes of a module
+
+# The effects on the outcome of each causal set's first genes.
+_EFFECTS = {
+    "ONE_GENE": [0.9],
+    "THREE_GENES": [-0.55] * 3,
+    "SIX_GENES": [0.45] * 4 + [-0.45] + [0.45],
+}
+
+
+def simulate(seed: int = 0) -> tuple["AnnData", dict[str, list[str]]]:
+    """Return the cohort, with `response` and `age` in `obs`, and its gene sets."""
+    import pandas as pd
+    from anndata import AnnData
+
+    rng = np.random.default_rng(seed)
+    age = rng.standard_normal(_SAMPLES)
+    activity = rng.standard_normal((_SAMPLES, _MODULES))
+    activity[:, len(_EFFECTS)] = 0.8 * age + 0.6 * activity[:, len(_EFFECTS)]
+    own = rng.standard_normal((_SAMPLES, _MODULES, _SETS_PER_MODULE, _SET_SIZE))
+    genes = _CORRELATION**0.5 * activity[..., None, None] + (1 - _CORRELATION) ** 0.5 * own
+
+    response = age + rng.standard_normal(_SAMPLES)
+    for module, effects in enumerate(_EFFECTS.values()):
+        response += genes[:, module, 0, : len(effects)] @ effects
+
+    names = [f"GENE{number:03}" for number in range(1, genes[0].size + 1)]
+    cohort = AnnData(
+        (8 + genes.reshape(_SAMPLES, -1)).astype(np.float32),
+        obs=pd.DataFrame(
+            {"response": response, "age": 60 + 10 * age},
+            index=pd.Index([f"sample{number}" for number in range(1, _SAMPLES + 1)], dtype=object),
+        ),
+        var=pd.DataFrame(index=pd.Index(names, dtype=object)),
+    )
+    members = np.reshape(names, (-1, _SET_SIZE)).tolist()
+    return cohort, dict(zip(_set_names(), members, strict=True))
+
+
+def _set_names() -> list[str]:
+    names = []
+    for cause in _EFFECTS:
+        names.append(f"CAUSAL_{cause}")
+        names += [f"BYSTANDER_{k}_OF_{cause}" for k in range(1, _SETS_PER_MODULE)]
+    names += [f"CONFOUNDED_BY_AGE_{k}" for k in range(1, _SETS_PER_MODULE + 1)]
+    return names + [f"NULL_{k:02}" for k in range(1, _MODULES * _SETS_PER_MODULE - len(names) + 1)]
+
+
+def write_example(folder: Path) -> None:
+    """Write whichever of the example's two files `folder` lacks."""
+    cohort, gene_sets = simulate()
+    if not (folder / COHORT).exists():
+        with written_whole(folder / COHORT) as scratch:
+            cohort.write_h5ad(scratch)
+    if not (folder / GENE_SETS).exists():
+        lines = ["\t".join([name, "simulated", *genes]) for name, genes in gene_sets.items()]
+        with written_whole(folder / GENE_SETS) as scratch:
+            scratch.write_text("\n".join(lines) + "\n")
+
+
+def supply_example(settings: Settings) -> None:
+    """Generate the example if the settings name a file of it that is missing."""
+    named = {Path(file) for file in (settings.data, *settings.gene_sets)}
+    if any(not file.exists() for file in named & {COHORT, GENE_SETS}):
+        write_example(Path())

@@ -1,0 +1,2 @@
+# One machine, with all the cores that this process may use.
+cores: all
