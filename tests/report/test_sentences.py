@@ -30,6 +30,7 @@ def methods(results):
         ({"unpenalised": "all"}, "the set's genes were left unpenalised", "principal"),
         ({"unpenalised": "pc1"}, "first principal component was left", "tenth"),
         ({"regressor": "forest"}, "random forests", "unpenalised"),
+        ({"regressor": "spline", "weighted": True}, "was not weighted", "refitted"),
         ({"regressor": "ols"}, "ordinary least squares", "refitted"),
         ({"p_value": "worst_case"}, "any dependence", "standard normal"),
         ({"p_value": "calibrated", "splits": 9}, "statistics of 9 such", "standard normal"),

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pcmscreen.arrays import BoolArray, FloatArray, IntArray
+from pcmscreen.inputs.wording import count
 from pcmscreen.report.screens import Screen
 from pcmscreen.report.wording import one_line
 
@@ -48,6 +49,7 @@ class Chart:
     layers: list[Layer]
     rows: list[str] = field(default_factory=list)
     row_notes: list[str] = field(default_factory=list)  # to the right of each row
+    tags: list[tuple[float, float, str]] = field(default_factory=list)  # text beside a point
 
 
 def top_sets(screen: Screen) -> Chart:
@@ -108,7 +110,8 @@ def conditioning(others: Screen, covariates: Screen) -> Chart:
         *points(RED, f"called {others.given}", others.called, "diamond"),
     ]
     labels = (f"{STATISTIC} {screen.given}" for screen in (covariates, others))
-    return Chart(others.subject, next(labels), next(labels), x_range, y_range, layers)
+    tags = _tag_groups(others, x[others.called], y[others.called], y_range[1] - y_range[0])
+    return Chart(others.subject, next(labels), next(labels), x_range, y_range, layers, tags=tags)
 
 
 def qq(screen: Screen) -> Chart:
@@ -151,6 +154,20 @@ def stability(screen: Screen) -> Chart:
 
 
 OF_ONE_SCREEN = {chart.__name__: chart for chart in (top_sets, qq, histogram, stability)}
+
+
+def _tag_groups(
+    screen: Screen, x: FloatArray, y: FloatArray, height: float
+) -> list[tuple[float, float, str]]:
+    """Name the strongest groups of calls, each at its leftmost point, where there is room."""
+    tags: list[tuple[float, float, str]] = []
+    for group in screen.groups[:5]:
+        place = group.members[x[group.members].argmin()]
+        room = all(abs(y[place] - other) > 0.06 * height for _, other, _ in tags)
+        if group.gene and room and np.isfinite(x[place]):
+            text = f"{count(len(group.members), 'set')} led by {one_line(group.gene, 16)}"
+            tags.append((float(x[place]), float(y[place]), text))
+    return tags
 
 
 def _threshold(screen: Screen, y_range: tuple[float, float]) -> list[Layer]:

@@ -66,10 +66,10 @@ def draw(chart: Chart) -> Figure:
     title = _printable(chart.title, 90 if chart.rows else 48)
     rows = [_printable(name, 56) for name in chart.rows]
     notes = [_printable(note, 24) for note in chart.row_notes]
-    fonts = [
-        FONT,
-        *sorted({_font_with(letter) or FONT for letter in "".join([title, *rows, *notes])}),
-    ]
+    tags = [_printable(text, 40) for *_, text in chart.tags]
+    fonts = sorted(
+        {_font_with(letter) or FONT for letter in "".join([title, *rows, *notes, *tags])}
+    )
     n_keys = sum(bool(layer.label) for layer in chart.layers)
     columns = n_keys if rows else 2
 
@@ -79,13 +79,15 @@ def draw(chart: Chart) -> Figure:
     across, up = (max(2.6, 6.4 - left - right), 0.17 * len(rows) + 0.1) if rows else (2.8, 2.5)
     width, height = left + across + right, bottom + up + top
 
-    with mpl.rc_context(_STYLE | {"font.family": list(dict.fromkeys(fonts))}):
+    with mpl.rc_context(_STYLE | {"font.family": list(dict.fromkeys([FONT, *fonts]))}):
         figure = Figure(figsize=(width, height))
         axes = figure.add_axes((left / width, bottom / height, across / width, up / height))
         for layer in chart.layers:
             _draw_layer(axes, layer, size=5 if rows else 2.5)
         axes.set(xlim=chart.x_range, ylim=chart.y_range, xlabel=chart.x_label, ylabel=chart.y_label)
         axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
+        for (x, y, _), text in zip(chart.tags, tags, strict=True):
+            _tag(axes, x, y, text)
         if rows:
             _name_rows(axes, rows, notes)
         figure.text(0.5, 1 - 0.18 / height, title, ha="center", size=POINTS + 1)
@@ -112,6 +114,13 @@ def _draw_layer(axes: Axes, layer: Layer, size: float) -> None:
     else:
         look |= {"markersize": size, "markeredgewidth": 0.8 if layer.mark == "tick" else 0.3}
         axes.plot(layer.x, layer.y, linestyle="", marker=_MARKERS[layer.mark], **look)
+
+
+def _tag(axes: Axes, x: float, y: float, text: str) -> None:
+    gap, align = (-5, "right") if x > sum(axes.get_xlim()) / 2 else (5, "left")
+    look: dict[str, Any] = {"ha": align, "va": "center", "size": POINTS - 1}
+    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+    axes.annotate(text, (x, y), (gap, 0), textcoords="offset points", bbox=backing, **look)
 
 
 def _name_rows(axes: Axes, rows: list[str], notes: list[str]) -> None:

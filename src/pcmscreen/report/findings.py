@@ -4,7 +4,7 @@ import numpy as np
 
 from pcmscreen.inputs.wording import count
 from pcmscreen.report.screens import Screen
-from pcmscreen.report.wording import in_prose, one_line, percent
+from pcmscreen.report.wording import GIVEN, in_prose, one_line, percent
 
 _UNTESTED = {
     "no_genes": "no gene in the data",
@@ -37,11 +37,10 @@ def _led_by(screen: Screen) -> str:
         return ""
     if len(screen.groups) == 1:
         return f", {'all ' * (screen.n_called > 1)}led by {one_line(groups[0].gene, 30)}"
-    largest = sorted(groups, key=lambda group: -len(group.members))
-    genes = [
-        f"{one_line(group.gene, 30)} ({count(len(group.members), 'set')})" for group in largest
-    ]
-    return f", led by {in_prose(genes, 3)}"
+    if len(groups) > 4:
+        return f", in {len(screen.groups):,} groups by leading gene"
+    genes = [f"{one_line(group.gene, 30)} ({count(len(group.members), 'set')})" for group in groups]
+    return f", led by {in_prose(genes)}"
 
 
 def untested(screen: Screen) -> str:
@@ -92,8 +91,8 @@ def stability(screen: Screen) -> str:
     sets = [f"{shaky:,} of the {count(screen.n_called, 'call')}"] * bool(shaky)
     sets += [count(near, "uncalled set")] * bool(near)
     return (
-        f"{text}. Within two standard errors of that, so that another seed could move them"
-        f" across: {in_prose(sets)}. More splits narrow the margin; do not choose among seeds."
+        f"{text}. Another seed could change the verdict on {in_prose(sets)}, within two standard"
+        " errors of that. If this matters, raise the number of splits; do not choose among seeds."
     )
 
 
@@ -107,8 +106,23 @@ def samples(screen: Screen) -> str:
     )
 
 
-def control(kind: str, variance_explained: float) -> str:
+def control(screen: Screen, kind: str, variance_explained: float) -> str:
     """Return what a row of the controls simulated."""
-    if kind == "planted":
-        return f"Planted: the set alone carries {percent(variance_explained)} of the variance"
-    return _NULLS.get(kind, kind)
+    if kind != "planted":
+        return _NULLS.get(kind, kind)
+    whole = "a risk score" if screen.facts["kind"] == "binary" else "the outcome"
+    return f"Planted: genes of the set explain {percent(variance_explained)} of {whole}'s variance"
+
+
+def verdicts(notes: list[dict[str, str]], screens: list[Screen]) -> list[dict[str, str]]:
+    """Return the controls' notes that are about these screens, or about the whole run."""
+    lead = "Controls for "
+    own = tuple(
+        f"{lead}{s.subject}, {GIVEN[s.condition_on].removesuffix(' only')}" for s in screens
+    )
+    return [
+        note
+        for note in notes
+        if (note["topic"], note["level"]) == ("controls", "note")
+        and (note["text"].startswith(own) or not note["text"].startswith(lead))
+    ]

@@ -67,10 +67,9 @@ def _question(run: dict[str, Any], screens: list[Screen]) -> list[str]:
         f"We screened {tested} gene set{'s' * (tested != '1')}{origin}, each with"
         f" {settings['min_size']:,} to {settings['max_size']:,} genes in the data, using"
         f" pcmscreen{version}.",
-        f"For each set and {'each' if len(outcomes) > 1 else 'the'} outcome"
-        f" ({in_prose(outcomes, 30)}), we used the Projected Covariance Measure (Lundborg et al.,"
-        " 2024) to test the null hypothesis that the mean of the outcome does not depend on the"
-        f" set's expression, {conditionings}.",
+        "For each set, we used the Projected Covariance Measure (Lundborg et al., 2024) to test the"
+        f" null hypothesis that the mean of {'each' if len(outcomes) > 1 else 'the'} outcome"
+        f" ({in_prose(outcomes, 30)}) does not depend on the set's expression, {conditionings}.",
     ]
 
 
@@ -84,11 +83,13 @@ def _samples(run: dict[str, Any]) -> list[str]:
             f"The screen was run separately within {levels} of {settings['within']}, with {rows}"
             f" samples and {genes} genes each."
         ]
-    if survival := [entry["outcome"] for entry in analyses if entry["kind"] == "survival"]:
+    if survival := [entry for entry in analyses if entry["kind"] == "survival"]:
+        names, ups = (list(dict.fromkeys(e[key] for e in survival)) for key in ("outcome", "up"))
+        meaning = f" (a higher value means {ups[0]})" if len(ups) == 1 else ""
         sentences.append(
-            f"Censored survival ({in_prose(list(dict.fromkeys(survival)), 30)}) was analysed"
-            " through pseudo-observations of the restricted mean survival time, which assumes"
-            " that censoring is independent of survival, the covariates and expression."
+            f"Censored survival ({in_prose(names, 30)}) was analysed through pseudo-observations"
+            f" of the restricted mean survival time{meaning}, which assumes that censoring is"
+            " independent of survival, the covariates and expression."
         )
     with_units = [entry for entry in analyses if entry["n_units"]]
     if settings["unit"] and with_units:
@@ -121,8 +122,9 @@ def _fitting(settings: dict[str, Any]) -> list[str]:
                 "To remove shrinkage bias, the test step refitted the variables selected for the"
                 " outcome by least squares, with a correction for the degrees of freedom used."
             )
+    weighted = settings["weighted"] and regressor != "spline"  # the spline test has no weighting
     sentences.append(
-        f"The projection was {'' if settings['weighted'] else 'not '}weighted by the inverse of"
+        f"The projection was {'' if weighted else 'not '}weighted by the inverse of"
         " the estimated conditional variance."
     )
     return sentences

@@ -99,6 +99,11 @@ function drawChart(box, chart, texts) {
     parts.push(svg("g", { transform: `translate(12 ${bottom / 2 + 6}) rotate(-90)` }, label(0, 0, "middle", chart.y_label)));
   }
   const layers = chart.layers.map((layer) => svg("g", {}, marks(layer, x, y, rows.length ? 4.5 : 2.6, texts)));
+  const tags = chart.tags.map(([across, up, text]) => {
+    const leftwards = x(across) > (left + right) / 2;
+    return label(x(across) + (leftwards ? -8 : 8), y(up) + 4, leftwards ? "end" : "start", text);
+  });
+  layers.push(svg("g", { class: "tags" }, tags));
   const about = `${chart.y_label || "Top sets"} against ${chart.x_label}: ${chart.title}`;
   const picture = svg("svg", { viewBox: `0 0 ${width} ${bottom + 44}`, role: "img", "aria-label": about }, parts, layers);
   box.replaceChildren(picture, legend(chart.layers));

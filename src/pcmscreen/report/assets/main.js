@@ -34,4 +34,10 @@ addEventListener("resize", () => {
   if (drawnWidth !== innerWidth) drawCharts();
   drawnWidth = innerWidth;
 });
+addEventListener("beforeprint", () => {
+  const folded = [...document.querySelectorAll("details:not([open])")];
+  const unfold = (open) => folded.forEach((part) => (part.open = open));
+  unfold(true);
+  addEventListener("afterprint", () => unfold(false), { once: true });
+});
 choose(0);

@@ -1,17 +1,17 @@
 // The table of sets. All rows are sorted and searched, and only one page of them is in the document.
 
-const PAGE = 25;
+const PAGE = 20;
 const fixed = (value) => value.toFixed(2);
 const COLUMNS = [
   { key: "screen", name: "Screen", look: "genes" },
   { key: "gene_set", name: "Gene set", look: "name", show: breakable },
-  { key: "n_genes", name: "Genes", look: "number", show: (n, row) => `${n} of ${row.n_listed}`, help: "Genes in the data, of those listed" },
+  { key: "n_genes", name: "Genes", look: "number minor", show: (n, row) => `${n} of ${row.n_listed}`, help: "Genes in the data, of those listed" },
   { key: "statistic", name: "Statistic", look: "number", show: fixed, first: -1 },
-  { key: "statistic_se", name: "s.e.", look: "number", show: fixed, help: "Split-to-split standard error" },
-  { key: "p_value", name: "p", look: "number", show: pValue },
+  { key: "statistic_se", name: "s.e.", look: "number minor", show: fixed, help: "Split-to-split standard error" },
+  { key: "p_value", name: "p", look: "number minor", show: pValue },
   { key: "p_adjusted", name: "Adjusted p", look: "number", show: pValue },
   { key: "result", name: "Result", look: "short" },
-  { key: "direction", name: "Direction", look: "short" },
+  { key: "direction", name: "Direction", look: "short minor" },
   { key: "leading_genes", name: "Leading genes", look: "genes", show: (genes) => genes.replace(/,\s*/g, ", ") },
 ];
 

@@ -1,0 +1,32 @@
+"""The report on what a screen really returns, which the other tests only imitate."""
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+import pcmscreen
+from pcmscreen.report import findings
+from pcmscreen.report.screens import screens_of
+from pcmscreen.screening.results import read_results
+
+
+def test_overlapping_calls_are_one_finding_and_each_screen_has_its_verdict(tmp_path):
+    generator = np.random.default_rng(0)
+    x = generator.normal(size=(300, 60))
+    genes = [f"G{k}" for k in range(60)]
+    samples = {"y": x[:, 0] + 0.3 * generator.normal(size=300), "cell": ["T", "T cell"] * 150}
+    data = AnnData(x, pd.DataFrame(samples).rename(index=str), pd.DataFrame(index=genes))
+    sets = {f"with {k}": ["G0", *genes[k : k + 5]] for k in (5, 15, 25)} | {"without": genes[50:]}
+    both = ["other_genes", "covariates"]
+    table = pcmscreen.screen(data, sets, "y", within="cell", condition_on=both, output=tmp_path)
+
+    results = read_results(tmp_path)
+    screens = screens_of(results)
+    assert len(screens) == 4
+    for screen in screens:
+        assert (screen.groups[0].gene, len(screen.groups[0].members)) == ("G0", 3)
+        assert len(findings.verdicts(results.run["notes"], [screen])) == 1
+    assert "led by G0" in (tmp_path / "report.html").read_text("utf-8")
+    assert "3 sets led by G0" in [
+        text.get_text() for text in pcmscreen.plot(table, "conditioning", within="T").axes[0].texts
+    ]
