@@ -31,9 +31,9 @@ def load_config(path: Path | None, overrides: Mapping[str, Any] = {}) -> Setting
 
 def _read_yaml(path: Path) -> dict[str, Any]:
     """Return every value as text: YAML's own typing turns `no` into false and `007` into 7."""
-    text = read_text(path, "config file", []).replace("\xa0", " ")
+    text = read_text(path, "config file", [])
     # YAML forbids tabs as white space in most places, and no setting can hold one.
-    text = text.replace("\t", "    ")
+    text = text.replace("\t", "  ")
     try:
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:

@@ -6,6 +6,7 @@ from pcmscreen.arrays import IntArray
 from pcmscreen.errors import InputError, Note
 from pcmscreen.inputs.expression import as_matrix
 from pcmscreen.inputs.leaks import made_from_genes
+from pcmscreen.inputs.limits import check_memory
 from pcmscreen.inputs.planning import Cohort, Screen
 from pcmscreen.inputs.variables import Variables, columns_of
 from pcmscreen.inputs.variation import count_constant_in_a_half, count_seen, fewest_seen
@@ -20,6 +21,9 @@ def build_analyses(
     screens: list[Screen], variables: Variables, settings: Settings, notes: list[Note]
 ) -> tuple[list[Matrix], list[Analysis]]:
     """Return the matrices that some analysis uses, and the analyses."""
+    sizes = [len(screen.response.y) for screen in screens]
+    needed = settings.splits * (sum(sizes) + 16 * max(sizes))
+    check_memory(needed, f"Drawing {settings.splits:,} splits for each screen", "Lower `splits`")
     cohorts = list(dict.fromkeys(screen.cohort for screen in screens))
     matrices, places = _matrices(cohorts, variables)
     rows = {c: c.samples.rows if c.pooled is None else np.arange(len(c.samples)) for c in cohorts}

@@ -27,6 +27,7 @@ _LABEL_NAME = re.compile(
     r"|subject|sample|id|chip|slide|pool|cohort|study|group|type|subtype)s?(?:[\W_]?id|\d*)$",
     re.IGNORECASE,
 )
+_AMOUNT_NAME = re.compile(r"^(?:n|num)[\W_]|[\W_](?:per|in|on|to|from)[\W_]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,8 @@ def read_column(
 ) -> Column:
     """Read an outcome or a covariate. With `numbers`, digits are never taken for labels."""
     if series.dtype.kind in "mM":
-        days = (series - series.min() if series.dtype.kind == "M" else series) / pd.Timedelta(
-            days=1
-        )
+        elapsed = series - series.min() if series.dtype.kind == "M" else series
+        days = elapsed.dt.total_seconds() / 86400
         notes.append(Note(f"The times in {name!r} are read as numbers of days."))
         return Column(name, days.to_numpy(dtype=float, na_value=np.nan))
     if series.dtype.kind == "c":
@@ -95,13 +95,17 @@ def read_column(
         )
         notes.append(Note(text))
         return column
-    notes.append(Note(f"The column {name!r} holds numbers as text, and is read as numbers."))
+    text = (
+        f"The column {name!r} holds numbers as text, and is read as numbers. "
+        "If they are labels, put a letter before each."
+    )
+    notes.append(Note(text))
     return as_numbers
 
 
 def looks_like_labels(name: str) -> bool:
     """Whether a column's name, such as `batch`, suggests that its numbers are only labels."""
-    return bool(_LABEL_NAME.search(name))
+    return bool(_LABEL_NAME.search(name)) and not _AMOUNT_NAME.search(name)
 
 
 def standardised(values: FloatArray) -> FloatArray:
@@ -129,15 +133,15 @@ def _finite(name: str, values: FloatArray) -> Column:
 
 
 def _are_codes(name: str, digits: list[str], series: "pd.Series[Any]") -> bool:
-    """Whole numbers are labels if they were made categories, are padded, or count from 0 or 1."""
+    """Whether numbers are labels. Categories of text prove nothing: anndata makes them unasked."""
+    if isinstance(series.array, pd.Categorical) and series.array.categories.dtype.kind in "iuf":
+        return True
     if not all(label.lstrip("-").isdigit() for label in digits):
         return False
     codes = sorted(map(int, digits))
-    rows_each = len(series) / len(codes)
-    made = isinstance(series.array, pd.Categorical) and series.array.categories.dtype.kind in "iuf"
     counting = codes[0] in (0, 1) and codes[-1] - codes[0] == len(codes) - 1
     padded = any(len(label) > 1 and label.startswith("0") for label in digits)
-    return looks_like_labels(name) or padded or ((made or counting) and rows_each >= 10)
+    return looks_like_labels(name) or padded or (counting and len(series) >= 10 * len(codes))
 
 
 def _refuse_spoilt_numbers(name: str, levels: list[str], words: list[str]) -> None:

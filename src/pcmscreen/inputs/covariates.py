@@ -72,7 +72,7 @@ def from_obsm(reference: Reference, block: Any, n_rows: int, notes: list[Note]) 
         numbers = [column.values for column in columns if not column.levels]
         return labels + ([Covariate(reference, np.column_stack(numbers))] if numbers else [])
     shape, kind = getattr(block, "shape", ()), getattr(getattr(block, "dtype", None), "kind", "O")
-    if kind not in "biuf" or len(shape) not in (1, 2) or shape[0] != n_rows:
+    if kind not in "biuf" or len(shape) not in (1, 2) or shape[:1] != (n_rows,):
         raise InputError(f"The covariate obsm[{name!r}] must be numbers, a row for each sample.")
     check_memory(32 * int(np.prod(shape)), f"The covariate {name!r}", "Use fewer of its columns")
     values = np.array(block.toarray() if sparse.issparse(block) else block, dtype=np.float64)

@@ -65,17 +65,30 @@ def read_expression(
     source: Source, normalise: str, names: list[str], named: IntArray, notes: list[Note]
 ) -> Expression:
     """Load and check the matrix. `named` are the columns that serve as outcome or covariate."""
-    values = load_values(source.matrix, source.name)
+    values = load_values(source.matrix, source.name, notes)
     gaps = {gene: np.isnan(dense(values[gene : gene + 1])[0]) for gene in named.tolist()}
     lost = fill_gaps(values, source, names, notes)
     if not needs_log_counts(values, normalise, source.name, notes):
+        _fit_to_float32(values)
         return Expression(values, None, lost.rows, lost.genes, gaps)
     factors = size_factors(np.where(lost.rows, 0, library_sizes(values)))
     return Expression(values, factors, factors == 0, lost.genes, gaps)
 
 
 def as_matrix(values: Values) -> Matrix:
-    """Return `values` as float32, first shifting or scaling the genes that it could not hold.
+    """Return `values` as float32, without a copy where they are that already."""
+    if isinstance(values, np.ndarray):
+        return DenseMatrix(values.astype(np.float32, copy=False))
+    return SparseMatrix(
+        values.data.astype(np.float32, copy=False),
+        values.indices.astype(np.int32, copy=False),
+        values.indptr.astype(np.int64),
+        values.shape[1],
+    )
+
+
+def _fit_to_float32(values: Values) -> None:
+    """Shift or scale, in place, the genes that float32 arithmetic would spoil.
 
     No statistic depends on a gene's origin or unit, since each half standardises its columns.
     """
@@ -95,11 +108,3 @@ def as_matrix(values: Values) -> Matrix:
                 own[:] = (own - lowest[gene]) / spread[gene]
             else:
                 own[:] = own / size[gene]
-    if isinstance(values, np.ndarray):
-        return DenseMatrix(values.astype(np.float32, copy=False))
-    return SparseMatrix(
-        values.data.astype(np.float32, copy=False),
-        values.indices.astype(np.int32, copy=False),
-        values.indptr.astype(np.int64),
-        values.shape[1],
-    )

@@ -20,7 +20,7 @@ def labels_of(column: "pd.Index[Any] | pd.Series[Any]") -> list[str]:
     texts = (v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in column)
     return [
         "" if missing else _without(_WHOLE_FLOAT, text.strip())
-        for text, missing in zip(texts, pd.isna(column).tolist(), strict=True)
+        for text, missing in zip(texts, column.isna().tolist(), strict=True)
     ]
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -125,7 +126,7 @@ def _count_lines(text: str, path: Path) -> int:
 def _parse(text: str, path: Path, notes: list[Note]) -> list[Entry]:
     if not text.strip():
         raise InputError(f"The {_ROLE} {path} is empty.")
-    suffix = _suffix(path)
+    text, suffix = unicodedata.normalize("NFC", text), _suffix(path)
     if suffix == ".gmx":
         entries = list(parse_gmx(text, path))
     elif suffix == ".gmt" or (suffix != ".csv" and _looks_like_gmt(text)):

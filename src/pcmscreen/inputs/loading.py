@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pcmscreen.errors import InputError
+from pcmscreen.errors import InputError, Note
 from pcmscreen.inputs.limits import check_memory
 from pcmscreen.inputs.store import StoredMatrix, reading
+from pcmscreen.inputs.wording import count
 
 # `[gene, sample]`, dense or `csr_array`; float32 where that holds the stored type exactly.
 Values: TypeAlias = NDArray[np.floating[Any]] | sparse.csr_array
@@ -19,7 +20,7 @@ Values: TypeAlias = NDArray[np.floating[Any]] | sparse.csr_array
 BLOCK_VALUES = 2**22
 
 
-def load_values(matrix: StoredMatrix, name: str) -> Values:
+def load_values(matrix: StoredMatrix, name: str, notes: list[Note]) -> Values:
     """Return a copy that may be changed. A sparse one has sorted rows and no stored zeros."""
     stored_type = np.dtype(matrix.values.dtype)
     if stored_type.kind not in "biuf":
@@ -31,6 +32,7 @@ def load_values(matrix: StoredMatrix, name: str) -> Values:
         "Keep fewer genes or samples, store counts as a sparse float32 matrix",
     )
     with reading(name):
+        notes += _absent_chunks(matrix, name)
         return (_load_dense if matrix.layout == "dense" else _load_sparse)(matrix, dtype)
 
 
@@ -69,6 +71,21 @@ def dense(values: Values) -> NDArray[Any]:
     return values if isinstance(values, np.ndarray) else np.asarray(values.toarray())
 
 
+def _absent_chunks(matrix: StoredMatrix, name: str) -> list[Note]:
+    """Zarr reads a lost chunk as zeros. It leaves out chunks of zeros, which only dense X has."""
+    arrays = (matrix.values, matrix.indices, matrix.starts)
+    absent = sum(a.nchunks - a.nchunks_initialized for a in arrays if hasattr(a, "nchunks"))
+    if absent <= 0 or not matrix.n_stored:
+        return []
+    if matrix.layout != "dense":
+        raise InputError(f"The matrix of {name} lacks {count(absent, 'chunk')}. Copy it again.")
+    text = (
+        f"The matrix of {name} lacks {count(absent, 'chunk')}, read as all zero. "
+        "Unless whole blocks of it are zero, the copy is incomplete."
+    )
+    return [Note(text, "warning")]
+
+
 def _peak_bytes(matrix: StoredMatrix, itemsize: int) -> int:
     if matrix.layout == "dense":
         return matrix.n_stored * (4 if itemsize == 4 else 12)
@@ -89,7 +106,7 @@ def _load_dense(matrix: StoredMatrix, dtype: np.dtype[Any]) -> Values:
     for rows in _runs(n_rows, max(BLOCK_VALUES // n_genes // tall, 1) * tall):
         for genes in _runs(n_genes, max(BLOCK_VALUES // tall // wide, 1) * wide):
             block = matrix.values[rows, genes]
-            if np.ma.isMaskedArray(block):
+            if isinstance(block, np.ma.MaskedArray):
                 block = block.astype(dtype).filled(np.nan)
             values[genes, rows] = np.asarray(block).T
     return values

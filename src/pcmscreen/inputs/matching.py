@@ -11,7 +11,7 @@ from pcmscreen.study import GeneSets
 
 # Shares of the smaller side: the data's genes, or the listed ones.
 _ALMOST_NOTHING = 0.05
-_FEW = 0.25
+_FEW = 0.1
 
 
 def match_sets(

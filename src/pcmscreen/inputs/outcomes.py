@@ -16,7 +16,7 @@ from pcmscreen.settings import Survival
 
 _BASELINE = re.compile(
     r"control|ctrl|ctl|healthy|normal|no|false|neg|negative|wt|wild.?type|untreated|vehicle|mock"
-    r"|baseline|absent|low|early|pre|before|alive|living|none|(?:non?|un)[\W_]?\w+",
+    r"|baseline|absent|low|early|pre|before|alive|living|none",
     re.IGNORECASE,
 )
 _EVENT = frozenset({"1", "true", "yes", "dead", "deceased", "died", "death", "event"})
@@ -62,7 +62,7 @@ def plain_outcome(column: Column, copies: IntArray, notes: list[Note]) -> Outcom
             f"The outcome {name!r} has {len(levels):,} levels ({quoted(levels, 3)}), and the "
             f"limit is {MAX_OUTCOME_LEVELS}. Merge levels, or store amounts as numbers."
         )
-    if vague := [level for level in levels if level.lower() in VAGUE]:
+    if vague := [level for level in levels if level.lower() in VAGUE or level == "None"]:
         text = (
             f"The outcome {name!r} has the level {quoted(vague)}, which counts like any other. "
             "To drop those rows, set them to NA."
@@ -92,7 +92,9 @@ def survival_outcome(
 
 
 def _baseline_is_second(levels: list[str]) -> bool:
-    return bool(_BASELINE.fullmatch(levels[1])) and not _BASELINE.fullmatch(levels[0])
+    first, second = levels
+    negated = re.fullmatch(rf"(?:no[nt]?|un)[\W_]?{re.escape(first)}", second, re.IGNORECASE)
+    return bool(negated or (_BASELINE.fullmatch(second) and not _BASELINE.fullmatch(first)))
 
 
 def _events(survival: Survival, column: Column, notes: list[Note]) -> FloatArray:

@@ -51,7 +51,7 @@ class Plan:
 
 
 def plan_screens(variables: Variables) -> Plan:
-    """Skip a level that cannot be screened, but raise an `InputError` if an outcome has no other."""
+    """Skip a level that cannot be screened; raise an `InputError` if an outcome has no other."""
     plan = Plan()
     cohorts: dict[tuple[bool, bytes], Cohort] = {}
     for outcome in variables.outcomes:
@@ -152,4 +152,4 @@ def _refusal(skipped: dict[str, str], dropped: dict[str, int]) -> str:
     reasons = [f"The outcome {label} cannot be screened: {why}." for label, why in skipped.items()]
     more = [f"Nor can {len(reasons) - 3:,} more."] if len(reasons) > 3 else []
     gaps = [f"Rows dropped: {describe_gaps(dropped)}."] if dropped else []
-    return " ".join([*reasons[:3], *more, *gaps, "Add samples, or merge small groups."])
+    return " ".join([*reasons[:3], *more, *gaps, "Use more samples, or larger groups."])

@@ -12,7 +12,7 @@ _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 # A word with a capital first or a digit in it. Metabolites may have spaces in their names.
 _SYMBOL = r"(?:[A-Z]|(?=[a-z]*\d))[\w.@-]+"
 _SEVERAL_SYMBOLS = re.compile(rf"{_SYMBOL}(?:[\s,;]+{_SYMBOL})+")
-_SEPARATOR = re.compile(r"[ ,;\xa0]")
+_SEPARATOR = re.compile(r"[ ,;]")
 WEIGHT = re.compile(r"(?<=.),\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$")
 
 

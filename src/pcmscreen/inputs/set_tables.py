@@ -152,11 +152,12 @@ def _rows(text: str, separator: str, most: int | None = None) -> list[_Row]:
     source = io.StringIO(text if most is None else text[: 2**18])
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     rows: list[_Row] = []
+    lines_read = 0
     for cells in islice(reader, most and 20 * most):
-        number = reader.line_num - sum(cell.count("\n") for cell in cells)
-        if number < reader.line_num and most is None and any("\n" in c for c in cells[:2]):
+        number, lines_read = lines_read + 1, reader.line_num
+        if most is None and any("\n" in cell.strip() for cell in cells):
             raise csv.Error(f"line {number}, opens a quote that it does not close")
-        cells = [cell.strip() for cell in cells]
+        cells = [cell.replace("\t", " ").strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         is_comment = len(cells) == 1 and cells[0].startswith(("#", "sep="))

@@ -53,7 +53,7 @@ def open_store(path: Path) -> Iterator[Any]:
 
 @contextmanager
 def reading(name: str) -> Iterator[None]:
-    """Report a failure in the block as damage: HDF5, zarr and the codecs raise errors of any type."""
+    """Report a failure in the block as damage: HDF5, zarr and codecs raise errors of any type."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about old formats, which are read all the same

@@ -63,7 +63,7 @@ def _set_notes(study: Study) -> list[Note]:
     listed, tested = count(len(study.gene_sets.names), "gene set"), [t["tested"] for t in tallies]
     if not any(tested):
         raise InputError(
-            f"None of the {listed} can be tested: {untested}. Change these bounds, or the sets."
+            f"No gene set can be tested. Listed: {untested}. Change these bounds, or the sets."
         )
     each = f" in each of {len(tallies):,} screens" if len(tallies) > 1 else ""
     text = f"{span(tested)} of {listed} to test{each}."

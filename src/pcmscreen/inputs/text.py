@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 
@@ -29,6 +30,10 @@ _OTHER_KINDS = {
     b"<?xml": "XML",
     b"version https://git-lfs": "a Git LFS pointer, not the file that it stands for",
 }
+# Joining files leaves byte-order marks in the middle, DOS ends a file with Ctrl-Z, and web pages
+# bring spaces that do not break or have no width.
+_UNSEEN = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\x1a": "", "\xa0": " ", "\u200b": ""}
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 
 
 def read_text(path: Path, role: str, notes: list[Note]) -> str:
@@ -44,8 +49,9 @@ def read_text(path: Path, role: str, notes: list[Note]) -> str:
         text = _decode_code_page(content, error, path, notes)
     if "\0" in text:
         raise InputError(f"The {role} {path} is not text. Give it as plain text, or gzipped.")
-    # Joining files leaves byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    for unseen, plain in _UNSEEN.items():
+        text = text.replace(unseen, plain)
+    return text
 
 
 def _read_bytes(path: Path, role: str) -> bytes:
@@ -85,20 +91,16 @@ def _decode_code_page(
 ) -> str:
     if error.encoding != "utf-8":
         raise InputError(f"{path} is not whole {error.encoding} text. Save it again as UTF-8.")
-    lines = content.removeprefix(codecs.BOM_UTF8).splitlines()
+    mixed = content.decode(errors="surrogateescape")
     number = len(content[: error.start + 1].splitlines())
-    notes.append(
-        Note(
-            f"{path.name} is not UTF-8 (see line {number}), and was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8."
-        )
+    # Western words have their accents one at a time; other scripts fill whole words.
+    foreign = any(len(run) > 1 for run in _NOT_UTF8.findall(mixed))
+    text = (
+        f"{path.name} is not UTF-8 (see line {number}), and was read as Windows-1252. "
+        "If names look wrong, save it as UTF-8."
     )
-    return "\n".join(map(_decode_line, lines))
-
-
-def _decode_line(line: bytes) -> str:
-    """Decode one line by itself, since files that were joined may mix their encodings."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+    notes.append(Note(text, "warning" if foreign else "note"))
+    # Files that were joined may mix their encodings, so what is valid UTF-8 stays that.
+    return _NOT_UTF8.sub(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), mixed
+    )

@@ -1,0 +1,220 @@
+import shutil
+import subprocess
+import sys
+
+import anndata
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse, stats
+
+from pcmscreen.errors import InputError
+from pcmscreen.inputs import limits, loading
+from pcmscreen.inputs.checksums import checksum
+from pcmscreen.matrices import SparseMatrix
+
+LAYOUTS = [np.asarray, np.asfortranarray, sparse.csr_matrix, sparse.csc_array]
+pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    """Make these small matrices span several blocks."""
+    monkeypatch.setattr(loading, "BLOCK_VALUES", 500)
+
+
+def log_normalised(counts):
+    totals = counts.sum(axis=1, keepdims=True)
+    return np.log1p(counts / totals * np.median(totals))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("dtype", ["float32", "float64", "uint8", "int16", "int64"])
+def test_counts_in_any_layout_and_type_give_the_same_values(
+    cohort, counts, read, values, said, layout, dtype
+):
+    study = read(cohort(layout(counts.astype(dtype))))
+    assert_allclose(values(study), log_normalised(counts), rtol=2e-7)
+    assert_array_equal(values(study), values(read(cohort(counts))))
+    assert isinstance(study.matrices[0], SparseMatrix) == sparse.issparse(layout(counts))
+    assert "raw counts" in said(study)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS[1:])
+@pytest.mark.parametrize("kind", ["h5ad", "zarr", "zarr.zip", "backed", "view", "backed view"])
+def test_every_container_gives_the_same_study_and_is_left_unchanged(
+    cohort, counts, read, values, tmp_path, layout, kind
+):
+    data = cohort(layout(counts.astype(np.float32)))
+    data.write_h5ad(path := tmp_path / "données 1.h5ad")
+    if "zarr" in kind:
+        data.write_zarr(path := tmp_path / "a.zarr")
+    if "zip" in kind:
+        path = tmp_path / shutil.make_archive(path, "zip", tmp_path, "a.zarr")
+    before, rows = checksum(path), slice(10, None) if "view" in kind else slice(None)
+    given = anndata.read_h5ad(path, backed="r") if "backed" in kind else path
+    if "view" in kind:
+        given = (data if kind == "view" else given)[rows]
+    study = read(given)
+    assert_allclose(values(study), log_normalised(counts[rows]), rtol=2e-7)
+    assert_allclose(study.analyses[0].y, stats.zscore(data.obs["y"].to_numpy()[rows]))
+    assert checksum(path) == before
+    assert_array_equal(sparse.csr_array(data.X).toarray(), counts)
+    assert "view" not in kind or given.is_view
+
+
+def test_unsorted_repeated_and_zero_entries_are_read_but_not_tidied(cohort, counts, read, values):
+    tidy = sparse.csc_matrix(counts.astype(np.float32))
+    order = np.concatenate([np.arange(a, b)[::-1] for a, b in zip(tidy.indptr, tidy.indptr[1:])])  # noqa: B905
+    parts = np.c_[tidy.data[order] - 1, np.ones(tidy.nnz)].ravel(), tidy.indices[order].repeat(2)
+    data = cohort(sparse.csc_matrix((*parts, 2 * tidy.indptr), shape=counts.shape))
+    assert_allclose(values(read(data)), log_normalised(counts), rtol=2e-7)
+    assert data.X.nnz == 2 * tidy.nnz
+
+
+def test_a_file_that_another_process_has_locked_is_read(cohort, read, tmp_path):
+    cohort().write_h5ad(path := tmp_path / "a.h5ad")
+    hold = (
+        "import fcntl, sys; f = open(sys.argv[1]); fcntl.flock(f, fcntl.LOCK_EX); print(); input()"
+    )
+    command = [sys.executable, "-uc", hold, path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        assert len(read(path).analyses[0].y) == 120
+        holder.communicate(b"\n")
+
+
+def test_unused_layers_are_never_loaded(cohort, read, values, tmp_path):
+    data = cohort()
+    data.write_h5ad(path := tmp_path / "a.h5ad")
+    with h5py.File(path, "a") as file:
+        for name in ("layers/huge", "obsm/huge", "uns/huge"):
+            file.create_dataset(name, shape=(10**8, 10**8), dtype="f8", chunks=(9, 9))
+    assert_array_equal(values(read(path)), data.X)
+
+
+@pytest.mark.parametrize("on_disk", [False, True])
+def test_raw_brings_its_own_genes(cohort, read, values, tmp_path, on_disk):
+    whole = cohort()
+    data = whole[:, 20:].copy()
+    data.raw, data.layers["twice"] = whole, 2 * data.X
+    data.write_h5ad(tmp_path / "a.h5ad")
+    given = tmp_path / "a.h5ad" if on_disk else data
+    study = read(given, layer="raw")
+    assert study.gene_names == list(whole.var_names)
+    assert_array_equal(values(study), whole.X)
+    layered = read(given, {"set": list(data.var_names)}, layer="twice")
+    assert_array_equal(values(layered), 2 * data.X)
+    with pytest.raises(InputError, match="Did you mean 'twice'"):
+        read(given, layer="twise")
+    data.layers["raw"] = data.X
+    data.write_h5ad(tmp_path / "a.h5ad")
+    with pytest.raises(InputError, match="ambiguous"):
+        read(given, layer="raw")
+
+
+def test_dosages_are_left_alone(cohort, counts, read, values, said):
+    study = read(cohort(counts % 3))
+    assert_array_equal(values(study), counts % 3)
+    assert not said(study, "warning")
+
+
+def test_normalise_overrides_the_guess_and_doubts_are_voiced(cohort, counts, read, values, said):
+    untouched = read(cohort(counts), normalise="none")
+    assert_array_equal(values(untouched), counts)
+    assert "looks like raw counts" in said(untouched, "warning")
+    estimated = counts * 100.3
+    assert "not on a log scale" in said(read(cohort(estimated)), "warning")
+    forced = read(cohort(estimated), normalise="log_counts")
+    assert_allclose(values(forced), log_normalised(estimated), rtol=2e-7)
+    assert "largest value" in said(
+        read(cohort(np.log1p(counts)), normalise="log_counts"), "warning"
+    )
+    with pytest.raises(InputError, match="needs counts"):
+        read(cohort(), normalise="log_counts")
+
+
+def test_a_sample_without_counts_is_dropped(cohort, counts, read, said):
+    counts[4] = 0
+    study = read(cohort(counts))
+    assert 4 not in study.analyses[0].rows and "1 without expression values" in said(study)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS[1:])
+def test_constant_and_rare_genes_are_left_out_and_counted(cohort, read, said, layout):
+    x = cohort().X
+    learning = read(cohort(x)).analyses[0].learning[0]
+    x[:, 20:26] = [0, 7.5, 0, -0.3, 0, 4]
+    x[:2, 22:24] = 1.5
+    x[np.flatnonzero(learning)[:9], 24] = 2.5
+    x[np.flatnonzero(~learning)[:9], 25] = 0
+    study = read(cohort(layout(x)))
+    assert sorted(set(range(30)) - set(study.analyses[0].genes)) == [20, 21, 22, 23]
+    assert "fewer than 3 rows: 4." in said(study) and "left out of that half: 2." in said(study)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS[1:])
+def test_gaps_get_the_genes_median_and_mostly_missing_ones_go(cohort, read, values, said, layout):
+    x = cohort().X
+    x[:4, 1] = x[:70, 20] = x[119] = np.nan
+    study = read(cohort(layout(x)))
+    assert_array_equal(values(study)[:4, 1], np.nanmedian(x[:, 1]))
+    assert_array_equal(values(study)[4:, :20], x[4:119, :20])
+    assert 20 not in study.analyses[0].genes
+    assert "Filled 4 missing values" in said(study) and "1 gene missing in most" in said(study)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS[1:])
+@pytest.mark.parametrize(("scale", "offset"), [(1e200, 0), (1e-200, 0), (1e30, 0), (1, 1e9)])
+def test_float32_loses_no_gene_to_its_units(cohort, read, values, layout, scale, offset):
+    x = cohort().X.astype(np.float64)
+    found = values(read(cohort(layout(x * scale + offset)), normalise="none"))
+    assert_allclose((found - found.mean(axis=0)) / found.std(axis=0), stats.zscore(x), atol=1e-5)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS[1:])
+def test_an_infinite_value_is_located(cohort, read, layout):
+    x = cohort().X
+    x[7, 23] = -np.inf
+    with pytest.raises(InputError, match=r"infinite.*'G23' in sample 's7'"):
+        read(cohort(layout(x)))
+
+
+def test_damaged_and_foreign_files_are_refused(cohort, read, tmp_path):
+    cohort(sparse.csr_matrix(cohort().X)).write_h5ad(path := tmp_path / "a.h5ad")
+    whole = path.read_bytes()
+    with h5py.File(path, "a") as file:
+        file["X/indices"][5] = 10**6
+    with pytest.raises(InputError, match="damaged"):
+        read(path)
+    for content, message in [
+        (whole[:9000], "cut short"),
+        (b"a,b\n", "not an AnnData"),
+        (b"", "not"),
+    ]:
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=message):
+            read(path)
+    with h5py.File(path, "w") as file:
+        file["matrix"] = [1]
+    for foreign in (path, tmp_path):
+        with pytest.raises(InputError, match="not an AnnData"):
+            read(foreign)
+
+
+def test_a_matrix_too_large_for_memory_is_refused(cohort, read, monkeypatch):
+    monkeypatch.setattr(limits, "memory_limit", lambda: 120 * 30 * 4 - 1)
+    with pytest.raises(InputError, match=r"120 x 30 matrix.*GiB of memory"):
+        read(cohort())
+
+
+def test_a_zarr_folder_that_lost_a_chunk_is_noticed(cohort, read, said, tmp_path):
+    for name, x in (("dense", cohort().X), ("sparse", sparse.csr_matrix(cohort().X))):
+        cohort(x).write_zarr(tmp_path / name)
+        assert not said(read(tmp_path / name), "warning")
+    for folder in (tmp_path / "dense" / "X", tmp_path / "sparse" / "X" / "data"):
+        next(path for path in folder.rglob("0*") if path.is_file()).unlink()
+    assert "read as all zero" in said(read(tmp_path / "dense"), "warning")
+    with pytest.raises(InputError, match="lacks"):
+        read(tmp_path / "sparse")
