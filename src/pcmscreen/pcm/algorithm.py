@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pcmscreen.arrays import FloatArray, IntArray
 from pcmscreen.pcm import statistic
-from pcmscreen.pcm.regressors import NAMED, STEPS_WITH_X, by_step
+from pcmscreen.pcm.regressors import NAMED, STEPS, STEPS_WITH_X, by_step
 from pcmscreen.pcm.regressors.linear import Scaling, expit
 from pcmscreen.pcm.regressors.protocol import Model, Predictor, Problem, Regressor, Step
 from pcmscreen.pcm.variance import variance_constant
@@ -105,7 +105,8 @@ class _Regressions:
             n_x=part.x.shape[1],
             n_covariates=self.n_covariates,
             unpenalised=self.unpenalised,
-            seed=self.seed,
+            # Two forests on the same bootstrap samples would have correlated errors.
+            seed=self.seed * len(STEPS) + STEPS.index(step),
             units=part.units,
         )
         return self.regressors[step].fit(problem)
@@ -133,8 +134,6 @@ def _learn(regressions: _Regressions, part: _Part, weighted: bool) -> _Projectio
     """Steps 1 and 2."""
     model = regressions.fit("y_on_xz", part, part.y)
     g = _without_z_terms(model, weighted)
-    # Not out-of-bag values: through its neighbours' values, m would hold a row's own Y while g
-    # would not, and that turns the sign check round.
     g_values = g(part.x, part.z)
     m = regressions.fit("fit_on_z", part, g_values)
     h = g_values - m.predict(part.no_x, part.z)
@@ -200,14 +199,11 @@ def _test(
     """Step 3, and the refit. Both regressions are on `part` itself in Algorithm 1."""
     if not (_varies(part.x) and _varies(part.y)):
         return 0.0
-
-    def residual(model: Model, values: FloatArray, source: _Part) -> FloatArray:
-        return values - (model.fitted if source is part else model.predict)(part.no_x, part.z)
-
     f, f_size = projection.at(part)
     f_model = regressions.fit("f_on_z", for_f, f if for_f is part else projection.at(for_f)[0])
     y_model = regressions.fit("y_on_z", for_y, for_y.y)
-    f_left, y_left, rank = residual(f_model, f, for_f), residual(y_model, part.y, for_y), 0
+    f_left = f - f_model.predict(part.no_x, part.z)
+    y_left, rank = part.y - y_model.predict(part.no_x, part.z), 0
     if refit:
         y_left, f_left, rank = statistic.refit(y_left, f_left, part.z[:, y_model.kept])
     for model, left, size in ((f_model, f_left, f_size), (y_model, y_left, part.y.var())):

@@ -102,11 +102,11 @@ def pcm_test(
                 refit=refit,
                 unpenalised=unpenalised,
                 binary=binary,
-                seed=seed,
+                seed=seed + number,
                 units=units,
                 fit_rows=(split[2], split[3]) if four_way else None,
             ).statistic
-            for split in rows
+            for number, split in enumerate(rows)
         ]
     )
     mean = float(statistics.mean())

@@ -29,10 +29,17 @@ def as_columns(values: Any, name: str, n_rows: int | None = None) -> FloatArray:
     """Return a finite `[row, column]` array. A vector is one column, and None is no column."""
     if hasattr(values, "toarray"):
         values = values.toarray()
+    # Categories named 1, 2, 3 would pass for quantities.
+    for column in [c for _, c in values.items()] if hasattr(values, "columns") else [values]:
+        if str(getattr(column, "dtype", "")) == "category" and len(column.dtype.categories) > 2:
+            raise InputError(
+                f"`{name}` holds categories, which have no order or distance. Make a column for "
+                "each with pandas.get_dummies, or convert them to numbers if they are quantities."
+            )
     try:
         if np.iscomplexobj(values):
             raise TypeError("complex numbers")
-        masked = np.ma.asarray([] if values is None else values, dtype=float)
+        masked: Any = np.ma.asarray([] if values is None else values, dtype=float)
         columns: FloatArray = np.ma.filled(masked, np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(

@@ -17,7 +17,7 @@ class Estimator:
     template: Any
 
     def fit(self, problem: Problem) -> Model:
-        """Fit a clone. Out-of-bag predictions, if it makes them, serve as its fitted values."""
+        """Fit a clone, and pass on its out-of-bag predictions if it makes them."""
         from sklearn.base import clone, is_classifier
 
         estimator = clone(self.template)

@@ -4,6 +4,7 @@ import warnings
 from copy import deepcopy
 from dataclasses import replace
 from importlib.util import find_spec
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from pcmscreen.pcm.splits import draw_parts
 
 FOLDS = 5
 PENALTIES_A_DECADE = 10
+# Threads that restored the warning filters out of turn would leave all warnings silenced.
+_FILTERS = Lock()
 
 
 class _NoPath(Exception):
@@ -100,7 +103,7 @@ def _path(
     if np.ptp(response) == 0:
         raise _NoPath
     net = (LogNet if logistic else GaussNet)(penalty_factor=factors.copy(), **deepcopy(levels))
-    with warnings.catch_warnings():
+    with _FILTERS, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         net.fit(columns, response)
     found = net.lambda_values_

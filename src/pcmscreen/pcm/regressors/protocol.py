@@ -41,7 +41,7 @@ class Model:
     """A fitted regression. Only `predict` is required."""
 
     predict: Predictor
-    # At the rows of the fit, where these are better than `predict`: out-of-bag values.
+    # Out-of-bag values at the rows of the fit. They serve only to estimate the variance.
     held_out: FloatArray | None = None
     # The terms in X alone, where the fit is a sum of those and of terms in Z.
     x_terms: Callable[[FloatArray], FloatArray] | None = None
@@ -53,7 +53,7 @@ class Model:
     is_explained: Callable[[FloatArray, FloatArray], BoolArray] = _within_double_rounding
 
     def fitted(self, x: FloatArray, z: FloatArray) -> FloatArray:
-        """Return the fitted values, given the rows of the fit."""
+        """Return the values at the rows of the fit, out-of-bag if there are such."""
         return self.predict(x, z) if self.held_out is None else self.held_out
 
 
