@@ -15,13 +15,18 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: _Function, **options: Any) -> _Function:
     """Compile with numba, and keep the result on disk if any cache folder is writable.
 
     The cache watches only the file that defines a function, so compiled functions that call
     one another must share a file.
     """
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return cast(_Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def compiled_in_place(function: _Function) -> _Function:
+    """Compile a function that makes no array, without counting references to each slice."""
+    return compiled(function, _nrt=False)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcmscreen.arrays import BoolArray, Float32Array, FloatArray, IntArray
-from pcmscreen.lasso.compiled import compiled
+from pcmscreen.lasso.compiled import compiled, compiled_in_place
 
 # A share of variance below this is rounding error, since columns are stored in float32.
 RESOLUTION = 1e-6
@@ -20,7 +20,7 @@ _NEAR = 0.85  # columns this close to their bound join the working set, to save 
 _FIRST_BATCH = 48  # columns that a round may add, unless the fit is already larger
 
 
-@compiled
+@compiled_in_place
 def _dot(a: NDArray[np.floating], b: FloatArray) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -28,20 +28,41 @@ def _dot(a: NDArray[np.floating], b: FloatArray) -> float:
     return total
 
 
-@compiled
+@compiled_in_place
 def _add(target: FloatArray, factor: float, source: NDArray[np.floating]) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
 @compiled
+def _flags(count: int) -> NDArray[np.uint8]:
+    return np.zeros((count + 7) // 8 * 8, np.uint8)
+
+
+@compiled
+def _find(flags: NDArray[np.uint8], places: IntArray) -> int:
+    """List the few `_flags` that are set, skipping eight at a time, and return their count."""
+    count, words = 0, flags.view(np.uint64)
+    for word in range(len(words)):
+        if words[word]:
+            for j in range(8 * word, 8 * word + 8):
+                if flags[j]:
+                    places[count] = j
+                    count += 1
+    return count
+
+
+@compiled
 def combine(store: Float32Array, weights: FloatArray) -> FloatArray:
     """Return `weights @ store` in float64, for weights that are mostly zero."""
     images = np.zeros((len(weights), store.shape[1]))
+    flags, places = _flags(len(store)), np.empty(len(store), np.int64)
     for k in range(len(weights)):
-        for j in range(len(store)):
-            if weights[k, j] != 0:
-                _add(images[k], weights[k, j], store[j])
+        row, image = weights[k], images[k]
+        for j in range(len(row)):
+            flags[j] = row[j] != 0
+        for j in places[: _find(flags, places)]:
+            _add(image, row[j], store[j])
     return images
 
 
@@ -55,13 +76,20 @@ def _fill_moments(store: Float32Array, is_gram: bool, columns: IntArray, out: Fl
             for j in range(i, size):
                 out[i, j] = row[columns[j]]
         return
-    padded = (size + 3) // 4 * 4
-    rows = np.empty((padded, n))
+    padded, length = (size + 3) // 4 * 4, (n + 15) // 16 * 16
+    rows = np.empty((padded, length))
     for i in range(padded):
         source, target = store[columns[min(i, size - 1)]], rows[i]
         for t in range(n):
             target[t] = source[t]
-    # Sixteen dot products at once, so that each value loaded is used four times.
+        target[n:] = 0.0
+    _fill_products(rows, size, 1 / n, out)
+
+
+@compiled_in_place
+def _fill_products(rows: FloatArray, size: int, factor: float, out: FloatArray) -> None:
+    """Take sixteen dot products at once, so that each value loaded is used four times."""
+    padded, n = rows.shape
     for i in range(0, padded, 4):
         a0, a1, a2, a3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
         for j in range(i, padded, 4):
@@ -80,23 +108,23 @@ def _fill_moments(store: Float32Array, is_gram: bool, columns: IntArray, out: Fl
             sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
             for r in range(min(4, size - i)):
                 for c in range(min(4, size - j)):
-                    out[i + r, j + c] = sums[4 * r + c] / n
+                    out[i + r, j + c] = sums[4 * r + c] * factor
 
 
-@compiled
+@compiled_in_place
 def _moment(store: Float32Array, is_gram: bool, column: int, image: FloatArray) -> float:
     """Return the mean product of a column and the vector with this image."""
     return float(image[column]) if is_gram else _dot(store[column], image) / len(image)
 
 
-@compiled
+@compiled_in_place
 def _mirror(matrix: FloatArray, first: int) -> None:
     for i in range(first, len(matrix)):
         for j in range(first, i):
             matrix[i, j] = matrix[j, i]
 
 
-@compiled
+@compiled_in_place
 def _eliminate(moments: FloatArray, count: int) -> int:
     """Regress the first `count` variables out of the rest, and return their rank.
 
@@ -113,7 +141,7 @@ def _eliminate(moments: FloatArray, count: int) -> int:
     return rank
 
 
-@compiled
+@compiled_in_place
 def _substitute(moments: FloatArray, count: int, response: int, solution: FloatArray) -> None:
     """After `_eliminate`, fill the first `count` coefficients, given any later ones."""
     for k in range(count - 1, -1, -1):
@@ -280,24 +308,26 @@ def _choose(
     The count is -1 if the last working set's solution is optimal among all columns.
     """
     p = len(penalties)
-    optimal, bound = round_ > 0, (1 - _MARGIN) * noise
-    if optimal:
-        violations = 0
+    if round_ > 0:
+        violations, bound = 0, (1 - _MARGIN) * noise
         for j in range(p):
             violations += (abs(correlations[j]) > bound * penalties[j]) & ~working[j]
         if not violations:
             return np.empty(0, np.int64), -1
-    columns, near, scores = np.empty(p, np.int64), np.empty(p, np.int64), np.empty(p)
-    free = kept = count = 0
+    flags, near, bound = _flags(p), np.empty(p, np.int64), _NEAR * noise
     for j in range(p):
-        working[j] = False
+        used = (penalties[j] == 0) | (coefficients[j] != 0)
+        flags[j] = used | (abs(correlations[j]) > bound * penalties[j])
+    columns, scores = np.empty(p, np.int64), np.empty(p)
+    free = kept = count = 0
+    for j in near[: _find(flags, near)]:
         if penalties[j] == 0:
             columns[free] = j
             free += 1
         elif coefficients[j] != 0:
             kept += 1
             columns[p - kept] = j
-        elif abs(correlations[j]) > _NEAR * noise * penalties[j]:
+        else:
             near[count], scores[count] = j, abs(correlations[j]) / penalties[j]
             count += 1
     for i in range(kept):
@@ -317,6 +347,7 @@ def _choose(
         if scores[i] >= low:
             columns[size] = near[i]
             size += 1
+    working[:] = False
     for i in range(size):
         working[columns[i]] = True
     return columns[:size], free

@@ -13,8 +13,8 @@ from pcmscreen.lasso.kernels import RESOLUTION
 from pcmscreen.lasso.solver import solve
 from pcmscreen.settings import Unpenalised
 
-# `auto` frees every column of X while they number at most this share of the half's rows.
-AUTO_SHARE = 0.1
+# `auto` frees every column of X while there are at most this many, and ten rows for each.
+AUTO_COLUMNS = 12
 
 
 @cache
@@ -35,7 +35,8 @@ def quantile_penalty(n_rows: int, n_columns: int) -> float:
 
 def penalty_on_x(design: Design, x: IntArray, unpenalised: Unpenalised) -> tuple[float, FloatArray]:
     """Return the penalty on each of the columns `x`, and the weights of their free direction."""
-    if unpenalised == "all" or (unpenalised == "auto" and len(x) <= AUTO_SHARE * design.n_rows):
+    few = len(x) <= min(AUTO_COLUMNS, design.n_rows / 10)
+    if unpenalised == "all" or (unpenalised == "auto" and few):
         return 0.0, np.zeros(len(x))
     return quantile_penalty(design.n_rows, len(x)), design.first_component(x)
 
