@@ -6,6 +6,7 @@ import anndata
 import h5py
 import numpy as np
 import pytest
+import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
@@ -15,7 +16,7 @@ from pcmscreen.inputs.checksums import checksum
 from pcmscreen.matrices import SparseMatrix
 
 LAYOUTS = [np.asarray, np.asfortranarray, sparse.csr_matrix, sparse.csc_array]
-pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
+pytestmark = pytest.mark.filterwarnings("ignore:.*[zZ]arr")
 
 
 @pytest.fixture(autouse=True)
@@ -212,6 +213,10 @@ def test_a_matrix_too_large_for_memory_is_refused(cohort, read, monkeypatch):
 def test_a_zarr_folder_that_lost_a_chunk_is_noticed(cohort, read, said, tmp_path):
     for name, x in (("dense", cohort().X), ("sparse", sparse.csr_matrix(cohort().X))):
         cohort(x).write_zarr(tmp_path / name)
+        if name == "dense":
+            group = zarr.open_group(tmp_path / name, mode="a", use_consolidated=False)
+            group.create_array("X", data=x, chunks=(60, 10), overwrite=True)
+            zarr.consolidate_metadata(group.store)
         assert not said(read(tmp_path / name), "warning")
     for folder in (tmp_path / "dense" / "X", tmp_path / "sparse" / "X" / "data"):
         next(path for path in folder.rglob("0*") if path.is_file()).unlink()

@@ -73,9 +73,9 @@ def dense(values: Values) -> NDArray[Any]:
 
 def _absent_chunks(matrix: StoredMatrix, name: str) -> list[Note]:
     """Zarr reads a lost chunk as zeros. It leaves out chunks of zeros, which only dense X has."""
-    arrays = (matrix.values, matrix.indices, matrix.starts)
-    absent = sum(a.nchunks - a.nchunks_initialized for a in arrays if hasattr(a, "nchunks"))
-    if absent <= 0 or not matrix.n_stored:
+    arrays = [a for a in (matrix.values, matrix.indices, matrix.starts) if hasattr(a, "nchunks")]
+    absent = sum(max(array.nchunks - array.nchunks_initialized, 0) for array in arrays)
+    if not absent or not matrix.n_stored:
         return []
     if matrix.layout != "dense":
         raise InputError(f"The matrix of {name} lacks {count(absent, 'chunk')}. Copy it again.")
@@ -107,7 +107,7 @@ def _load_dense(matrix: StoredMatrix, dtype: np.dtype[Any]) -> Values:
         for genes in _runs(n_genes, max(BLOCK_VALUES // tall // wide, 1) * wide):
             block = matrix.values[rows, genes]
             if isinstance(block, np.ma.MaskedArray):
-                block = block.astype(dtype).filled(np.nan)
+                block = np.where(block.mask, np.nan, block.data)
             values[genes, rows] = np.asarray(block).T
     return values
 

@@ -7,6 +7,8 @@ from pcmscreen.errors import InputError, Note
 from pcmscreen.inputs.loading import Values, gene_blocks, stored
 
 _HIGHEST_DOSAGE = 2
+# From here on every float64 is a whole number.
+_BEYOND_COUNTS = 2**53
 # No logarithm of expression is above the first, and nearly all matrices of counts pass the second.
 _HIGHEST_LOG = 50
 _LOWEST_TOP_COUNT = 10
@@ -20,11 +22,11 @@ def needs_log_counts(values: Values, normalise: str, name: str, notes: list[Note
         lowest = min(lowest, float(numbers.min(initial=0)))
         highest = max(highest, float(numbers.max(initial=0)))
         whole = whole and bool((numbers == np.rint(numbers)).all())
-    are_counts = whole and lowest >= 0 and _HIGHEST_DOSAGE < highest < 2**53
-    if normalise == "log_counts" and lowest < 0:
+    are_counts = whole and lowest >= 0 and _HIGHEST_DOSAGE < highest < _BEYOND_COUNTS
+    if normalise == "log_counts" and (lowest < 0 or highest >= _BEYOND_COUNTS):
         raise InputError(
-            f"`normalise: log_counts` needs counts, but the matrix of {name} goes down to "
-            f"{lowest:.3g}. Set `layer` to the counts, or `normalise: none`."
+            f"`normalise: log_counts` needs counts, but the matrix of {name} runs from "
+            f"{lowest:.3g} to {highest:.3g}. Set `layer` to the counts, or `normalise: none`."
         )
     if normalise == "log_counts" or (normalise == "auto" and are_counts):
         found = "The matrix holds raw counts. " if are_counts else ""

@@ -54,6 +54,8 @@ def _survival_response(
     early = (event == 1) & (time < horizon)
     n_events = _enough(early, f"have an event before the horizon of {horizon:g}", samples)
     y = standardised(pseudo_observations(time / horizon, event, 1.0)[:, None])[:, 0]
+    if not y.any():
+        raise TooLittleData("its survival times do not vary")
     return Response(y, f"longer survival, up to a horizon of {horizon:g}", n_events)
 
 
