@@ -42,8 +42,8 @@ def test_the_report_writes_its_fixed_outputs_with_fonts_embedded(results, tmp_pa
     write_report(results, tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"report.html", "results.xlsx", "figures"}
     drawn = {path.stem: path.read_bytes() for path in (tmp_path / files.FIGURES).iterdir()}
-    expected = {f"1_{given}_{kind}" for given in BOTH for kind in ("top_sets", "qq")}
-    assert drawn.keys() == expected | {"1_conditioning"}
+    expected = {f"1_{given}_top_sets" for given in BOTH}
+    assert drawn.keys() == expected | {"1_other_genes_qq", "1_conditioning"}
     assert all(b"/FontFile2" in pdf and b"/Type3" not in pdf for pdf in drawn.values())
 
 
@@ -87,10 +87,14 @@ def test_names_are_drawn_as_written_and_inside_the_figure(folder, awkward):
         assert box.x0 >= 0 and box.x1 <= figure.bbox.x1
 
 
+def test_a_notebook_can_show_a_plot_without_pyplot(results):
+    assert pcmscreen.plot(results.table, "histogram")._repr_png_().startswith(b"\x89PNG")
+
+
 def test_conditioning_pairs_each_set_with_itself(results):
     wide = results.table.pivot(index="gene_set", columns="condition_on", values="statistic")
     pairs = set(zip(wide["covariates"], wide["other_genes"], strict=True))
-    drawn = points(pcmscreen.plot(results.table, "conditioning"), "call")
+    drawn = points(pcmscreen.plot(results.table, "conditioning"), ("called", "associated"))
     assert len(drawn) >= 25
     assert set(map(tuple, drawn)) <= pairs
 

@@ -92,7 +92,7 @@ def test_names_stay_text_wherever_they_appear(opened, make_results, awkward):
     with opened(results) as page:
         assert "</script><b>x" in awkward
         assert set(names(page)[: len(awkward)]) == set(awkward)
-        for part in (".findings", "[data-chart=top_sets]", "#groups"):
+        for part in ("[data-chart=top_sets]", "#groups"):
             expect(page.locator(part)).to_contain_text("</script><b>x")
         for part in ("h1", "#screen", "#methods", "li.warning"):
             expect(page.locator(part)).to_contain_text(markup)

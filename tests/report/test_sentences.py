@@ -52,6 +52,17 @@ def test_each_regressor_has_its_own_description(make_results):
     assert len({methods(make_results(regressor=name)) for name in names}) == len(names)
 
 
+def test_the_headline_names_a_set_only_where_no_gene_explains_the_calls(make_results):
+    results = make_results(correction="bonferroni")
+    assert "led by CDH1 (4 sets, best adjusted p" in findings.headline(*screens_of(results))
+    best = results.table["gene_set"][0]
+    results.table["leading_genes"] = "CDH1"
+    assert "one finding" in findings.headline(*screens_of(results))
+    assert best not in findings.headline(*screens_of(results))
+    results.table["leading_genes"] = [f"G{k}" for k in range(60)]
+    assert findings.headline(*screens_of(results)).endswith(f"The strongest is {best}.")
+
+
 def test_the_comparison_counts_calls_kept_lost_and_gained(make_results):
     results = make_results(condition_on=["covariates", "other_genes"], covariates=["age"])
     table = results.table

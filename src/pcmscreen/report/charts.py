@@ -106,7 +106,7 @@ def conditioning(others: Screen, covariates: Screen) -> Chart:
     layers = [
         Layer("dashed", GREY, ends, ends, "no change"),
         *points(PALE, "never called", ~others.called & ~associated),
-        *points(BLUE, "call lost", ~others.called & associated),
+        *points(BLUE, "associated only", ~others.called & associated),
         *points(RED, f"called {others.given}", others.called, "diamond"),
     ]
     labels = (f"{STATISTIC} {screen.given}" for screen in (covariates, others))

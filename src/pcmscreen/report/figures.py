@@ -1,6 +1,7 @@
 """Charts as matplotlib figures, and the main ones as PDF files."""
 
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from pcmscreen.report.screens import Screen, by_analysis, screens_of
 from pcmscreen.report.wording import one_line
 from pcmscreen.screening.results import Results
 
-# A figure takes a tenth of a second, so a run of many screens draws only some.
+# A figure takes a quarter of a second, so a run of many screens draws only some.
 MOST_ANALYSES = 4
 
 FONT, POINTS = "DejaVu Sans", 8
@@ -38,8 +39,17 @@ _STYLE: dict[Any, Any] = {
 _MARKERS = {"dot": "o", "up": "^", "down": "v", "diamond": "D", "tick": "|"}
 
 
+class _ShownFigure(Figure):
+    """A notebook shows a plain figure only once pyplot has started its backend."""
+
+    def _repr_png_(self) -> bytes:
+        picture = BytesIO()
+        self.savefig(picture, format="png", dpi=120)
+        return picture.getvalue()
+
+
 def write_figures(results: Results, folder: Path) -> None:
-    """Write `figures/`: for the analyses with most calls, top sets and conditioning."""
+    """Write `figures/`: the main charts of the analyses with most calls."""
     analyses = [found for found in by_analysis(screens_of(results)) if len(found[0].tested)]
     analyses.sort(key=lambda screens: -screens[0].n_called)
     with written_whole(folder / files.FIGURES) as scratch, mpl.rc_context(_STYLE):
@@ -51,13 +61,11 @@ def write_figures(results: Results, folder: Path) -> None:
 
 
 def _main_charts(screens: list[Screen]) -> dict[str, Chart]:
-    main = {
-        f"{screen.number}_{screen.condition_on}_{chart.__name__}": chart(screen)
-        for screen in screens
-        for chart in (charts.top_sets, charts.qq)
-    }
+    first = screens[0]
+    main = {f"{s.number}_{s.condition_on}_top_sets": charts.top_sets(s) for s in screens}
+    main[f"{first.number}_{first.condition_on}_qq"] = charts.qq(first)
     if len(screens) == 2:
-        main[f"{screens[0].number}_conditioning"] = charts.conditioning(*screens)
+        main[f"{first.number}_conditioning"] = charts.conditioning(*screens)
     return main
 
 
@@ -71,6 +79,7 @@ def draw(chart: Chart) -> Figure:
         {_font_with(letter) or FONT for letter in "".join([title, *rows, *notes, *tags])}
     )
     n_keys = sum(bool(layer.label) for layer in chart.layers)
+    n_marks = sum(len(layer.x) for layer in chart.layers)
     columns = n_keys if rows else 2
 
     # Margins in inches, set by hand: matplotlib's layout engines draw everything twice.
@@ -80,10 +89,10 @@ def draw(chart: Chart) -> Figure:
     width, height = left + across + right, bottom + up + top
 
     with mpl.rc_context(_STYLE | {"font.family": list(dict.fromkeys([FONT, *fonts]))}):
-        figure = Figure(figsize=(width, height))
+        figure = _ShownFigure(figsize=(width, height))
         axes = figure.add_axes((left / width, bottom / height, across / width, up / height))
         for layer in chart.layers:
-            _draw_layer(axes, layer, size=5 if rows else 2.5)
+            _draw_layer(axes, layer, size=5 if rows else 4 if n_marks < 200 else 2.5)
         axes.set(xlim=chart.x_range, ylim=chart.y_range, xlabel=chart.x_label, ylabel=chart.y_label)
         axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
         for (x, y, _), text in zip(chart.tags, tags, strict=True):

@@ -24,23 +24,28 @@ def headline(screen: Screen) -> str:
     best = one_line(screen.tested["gene_set"].iloc[0], 80)
     tested = count(len(screen.tested), "tested set")
     if not screen.n_called:
-        adjusted = screen.values("p_adjusted")[0]
-        nearest = f" The nearest is {best} (adjusted p = {adjusted:.2g})." if adjusted < 0.5 else ""
+        least = screen.values("p_adjusted")[0]
+        nearest = f" The nearest is {best} (adjusted p = {least:.2g})." if least < 0.5 else ""
         return f"no call among {tested}.{nearest}"
     called = f"{screen.n_called:,} of {tested} {'is' if screen.n_called == 1 else 'are'} called"
-    return f"{called}{_led_by(screen)}. The strongest is {best}."
-
-
-def _led_by(screen: Screen) -> str:
-    groups = [group for group in screen.groups if group.gene]
-    if not groups:
-        return ""
-    if len(screen.groups) == 1:
-        return f", {'all ' * (screen.n_called > 1)}led by {one_line(groups[0].gene, 30)}"
-    if len(groups) > 4:
-        return f", in {len(screen.groups):,} groups by leading gene"
-    genes = [f"{one_line(group.gene, 30)} ({count(len(group.members), 'set')})" for group in groups]
-    return f", led by {in_prose(genes)}"
+    groups = screen.groups
+    if len(groups) > 4 or not all(group.gene for group in groups):
+        return f"{called}. The strongest is {best}."
+    if screen.n_called == 1:
+        return f"{called}: {best}, led by {one_line(groups[0].gene, 30)}."
+    # Where one gene carries many sets, which of them comes first is chance, so none is named.
+    adjusted = screen.calls["p_adjusted"].to_numpy()
+    if len(groups) == 1:
+        return (
+            f"{called}. All are led by {one_line(groups[0].gene, 30)}, so read them as one"
+            f" finding (best adjusted p = {adjusted[0]:.2g})."
+        )
+    genes = [
+        f"{one_line(group.gene, 30)} ({count(len(group.members), 'set')},"
+        f" {'best ' * (len(group.members) > 1)}adjusted p = {adjusted[group.members[0]]:.2g})"
+        for group in groups
+    ]
+    return f"{called}. They are led by {in_prose(genes)}."
 
 
 def untested(screen: Screen) -> str:
@@ -56,15 +61,16 @@ def comparison(others: Screen, covariates: Screen) -> str:
     if not before:
         text = f"No set is called {covariates.given}."
     else:
-        lost = len(before - after)
+        kept, lost = len(before & after), len(before - after)
+        remain = {0: "none remains", 1: "1 remains"}.get(kept, f"{kept:,} remain")
         text = (
-            f"Of the {count(len(before), 'set')} called {covariates.given}, {len(before & after):,}"
-            f" remain{'s' * (len(before & after) == 1)} called {others.given}."
+            f"Of the {count(len(before), 'set')} called {covariates.given}, {remain} called"
+            f" {others.given}."
         )
         if lost:
             text += (
-                f" For the other {lost:,}, the data do not show any information about the outcome"
-                " beyond what genes outside the set carry."
+                f" For {f'the other {lost:,}' if kept else 'these'}, the data do not show any"
+                " information about the outcome beyond what genes outside the set carry."
             )
     if gained := len(after - before):
         text += (
@@ -99,9 +105,11 @@ def stability(screen: Screen) -> str:
 def samples(screen: Screen) -> str:
     """Return the size of the screen, and what its directions mean."""
     facts = screen.facts
-    units = f" from {count(facts['n_units'], 'unit')}" if facts["n_units"] else ""
+    rows = count(facts["n_samples"], "sample")
+    if units := facts["n_units"]:
+        rows = f"{rows} from " * (units < facts["n_samples"]) + count(units, "unit")
     return (
-        f"{count(facts['n_samples'], 'sample')}{units} and {count(facts['n_genes'], 'gene')}."
+        f"{rows} and {count(facts['n_genes'], 'gene')}."
         f" “Up” means that higher expression of the leading genes goes with {facts['up']}."
     )
 

@@ -87,7 +87,7 @@ def _samples(run: dict[str, Any]) -> list[str]:
         names, ups = (list(dict.fromkeys(e[key] for e in survival)) for key in ("outcome", "up"))
         meaning = f" (a higher value means {ups[0]})" if len(ups) == 1 else ""
         sentences.append(
-            f"Censored survival ({in_prose(names, 30)}) was analysed through pseudo-observations"
+            f"We analysed {in_prose(names, 30)} through pseudo-observations"
             f" of the restricted mean survival time{meaning}, which assumes that censoring is"
             " independent of survival, the covariates and expression."
         )

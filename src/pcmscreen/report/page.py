@@ -4,7 +4,7 @@ import base64
 import gzip
 import itertools
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -95,11 +95,13 @@ def _columns(table: pd.DataFrame, places: dict[str, int]) -> dict[str, list[Any]
 
 def _groups(screen: Screen, places: dict[str, int]) -> list[dict[str, Any]]:
     names, adjusted = screen.calls["gene_set"].tolist(), screen.calls["p_adjusted"].tolist()
+    directions = screen.calls["direction"].to_numpy()
     return [
         {
             "gene": group.gene,
             "sets": [places[names[member]] for member in group.members],
             "p_adjusted": adjusted[group.members[0]],
+            "directions": Counter(filter(None, directions[group.members])).most_common(),
             "others": [pair for pair in group.genes.most_common(6) if pair[0] != group.gene],
         }
         for group in screen.groups

@@ -14,7 +14,7 @@ from pcmscreen.report.wording import GIVEN
 from pcmscreen.screening.results import SCREEN, Results
 
 # The page and the workbook hold about this many rows at most. `results.tsv` has them all.
-MOST_ROWS = 200_000
+MOST_ROWS = 100_000
 
 
 @dataclass(frozen=True)

@@ -18,15 +18,15 @@ def terminal_summary(results: Results) -> str:
     """Return what was found, the warnings, and where to read on."""
     settings, screens = results.run["settings"], screens_of(results)
     lines = [f"Calls at {error_level(settings['correction'], settings['alpha'])}:"]
-    shown = screens
     if len(screens) > MOST_SCREENS:
-        shown = sorted(screens, key=lambda screen: not screen.n_called)[:MOST_SCREENS]
+        screens = sorted(screens, key=lambda s: (s.condition_on == "covariates", not s.n_called))
+    shown = screens[:MOST_SCREENS]
     for screen in shown:
         lines.append(f"  {one_line(screen.title, 120)}: {headline(screen)}")
         if len(screens) <= 2 and screen is screens[0]:
             lines += _best_calls(screen)
     if hidden := len(screens) - len(shown):
-        with_calls = max(sum(bool(screen.n_called) for screen in screens) - len(shown), 0)
+        with_calls = sum(bool(screen.n_called) for screen in screens[MOST_SCREENS:])
         lines.append(f"  ... and {count(hidden, 'more screen')}, {with_calls:,} with calls.")
     if any(s.condition_on == "other_genes" and len(s.tested) and not s.n_called for s in shown):
         lines.append("No call given all other genes does not mean no association: see the report.")
@@ -40,12 +40,16 @@ def terminal_summary(results: Results) -> str:
 
 
 def _best_calls(screen: Screen) -> list[str]:
-    calls = screen.calls.head(MOST_SETS)
-    names = [one_line(name, 56) for name in calls["gene_set"]]
-    width = max(map(len, names), default=0)
+    """Return a line for each call or, if they are many, for the best of each group."""
+    more = dict.fromkeys(range(screen.n_called), 0)
+    if screen.n_called > MOST_SETS:
+        more = {group.members[0]: len(group.members) - 1 for group in screen.groups[:MOST_SETS]}
+    calls = screen.calls.iloc[list(more)].to_dict("records")
+    names = [one_line(call["gene_set"], 48) for call in calls]
     return [
-        f"    {name:<{width}}  T = {statistic:.1f}  adjusted p = {adjusted:.1e}"
-        for name, statistic, adjusted in zip(
-            names, calls["statistic"], calls["p_adjusted"], strict=True
-        )
+        f"    {name:<{max(map(len, names))}}  adjusted p = {call['p_adjusted']:.1e}"
+        f"  {one_line(call['leading_genes'].split(',')[0], 30)}"
+        + f" (and {count(others, 'more set')})"
+        * bool(others)
+        for name, call, others in zip(names, calls, more.values(), strict=True)
     ]

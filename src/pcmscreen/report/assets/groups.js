@@ -3,15 +3,16 @@
 const FIRST_GROUPS = 8;
 const FIRST_SETS = 3;
 
-function groupCard({ gene, sets, p_adjusted: adjusted, others }, texts) {
+function groupCard({ gene, sets, p_adjusted: adjusted, directions, others }, texts) {
   const list = (places) => html("ul", {}, places.map((place) => html("li", {}, breakable(texts[place]))));
   const shown = sets.length > FIRST_SETS + 1 ? FIRST_SETS : sets.length;
   const rest = sets.slice(shown);
   const more = rest.length ? html("details", {}, html("summary", {}, counted(rest.length, "more set")), list(rest)) : [];
   const shares = others.map(([name, n]) => (sets.length > 1 ? `${name} (in ${whole(n)})` : name));
+  const ways = directions.map(([way, n]) => (directions.length > 1 ? `${whole(n)} ${way}` : way));
   const also = shares.length ? ` Other leading genes: ${shares.join(", ")}.` : "";
   return html("div", { class: "group" },
-    html("div", {}, html("b", {}, gene || "No leading gene"), counted(sets.length, "set")),
+    html("div", {}, html("b", {}, gene || "No leading gene"), [counted(sets.length, "set"), ...ways].join(", ")),
     html("div", {}, list(sets.slice(0, shown)), more, html("p", { class: "aside" }, `Best adjusted p: ${pValue(adjusted)}.${also}`)));
 }
 

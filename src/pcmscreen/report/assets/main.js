@@ -35,7 +35,7 @@ addEventListener("resize", () => {
   drawnWidth = innerWidth;
 });
 addEventListener("beforeprint", () => {
-  const folded = [...document.querySelectorAll("details:not([open])")];
+  const folded = [...document.querySelectorAll("main > details:not([open])")];
   const unfold = (open) => folded.forEach((part) => (part.open = open));
   unfold(true);
   addEventListener("afterprint", () => unfold(false), { once: true });
