@@ -1,4 +1,4 @@
-"""pcmscreen: prepare -> test and controls, in chunks -> aggregate -> report."""
+# pcmscreen: prepare -> test and controls, in chunks -> aggregate -> report.
 
 from snakemake.utils import min_version
 

@@ -1,0 +1,171 @@
+import json
+import os
+import time
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+from packaging.requirements import Requirement
+
+from pcmscreen.config import load_config
+from pcmscreen.errors import InputError
+from pcmscreen.example import COHORT, GENE_SETS
+from pcmscreen.inputs.checksums import checksum
+from pcmscreen.pipeline import fingerprints
+from pcmscreen.pipeline.configuration import study_settings
+from pcmscreen.pipeline.plan import make_plan
+from pcmscreen.pipeline.schema import config_schema
+from pcmscreen.pipeline.shipped import CONFIG, SNAKEFILE
+from pcmscreen.pipeline.sizing import Offer, count_chunks, needs
+from pcmscreen.screening.cost import Cost, estimate_cost
+from pcmscreen.study import Size
+
+ROOT = SNAKEFILE.parent
+TWO_CORES = Offer(2, cluster=False)
+
+
+@pytest.fixture
+def plan(study, monkeypatch):
+    monkeypatch.chdir(study)
+    return lambda offer=TWO_CORES, **changes: make_plan(load_config(CONFIG, changes), offer)
+
+
+@given(st.floats(0, 1e8), st.floats(0.1, 500), st.integers(1, 5000), st.booleans())
+def test_chunks_are_few_and_worth_starting_and_fill_whole_rounds(seconds, setup, slots, cluster):
+    cost = Cost(seconds, seconds / 5, setup, 500, 500)
+    tests, controls = count_chunks(cost, Offer(slots, cluster))
+    assert 1 <= controls <= tests <= 500
+    assert tests == 1 or tests * setup <= 2.001 * seconds
+    assert tests < slots or tests % slots == 0
+
+
+def test_ten_thousand_sets_fill_64_cores():
+    settings = load_config(CONFIG, {"condition_on": "other_genes"})
+    cost = estimate_cost(Size(769, 5000, 769 * 5000, 10_000, 1), settings)
+    tests, controls = count_chunks(cost, Offer(64, cluster=False))
+    assert tests % 64 == 0
+    assert tests + controls < 400
+
+
+def test_a_long_run_on_one_core_leaves_chunks_to_keep():
+    assert count_chunks(Cost(3600, 0, 1, 500, 500), Offer(1, cluster=False))[0] >= 50
+
+
+def test_the_example_on_64_cores_asks_for_under_4_gib(plan):
+    planned = plan(Offer(64, cluster=False))
+    assert sum(n * planned.needs[stage].megabytes for stage, n in planned.chunks.items()) < 4096
+
+
+def test_a_cluster_job_asks_for_more_than_the_estimate_and_more_on_each_retry():
+    job = needs(4000, 7200, Offer(64, cluster=True))
+    assert 4000 < job.mem_mb(None, 1) < job.mem_mb(None, 2) < job.mem_mb(None, 3)
+    assert 120 < job.runtime(None, 1) < job.runtime(None, 2) < job.runtime(None, 3)
+
+
+def test_a_plan_keeps_the_chunking_that_is_nearest_to_done(plan):
+    folder = plan().work / "test"
+    folder.mkdir(parents=True)
+    for name in ("1-of-9", "2-of-9", "3-of-9", "1-of-3", "3-of-3", ".partial-0-1-of-1"):
+        (folder / f"{name}.npz").touch()
+    assert plan(Offer(64, cluster=True)).chunks["test"] == 3
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"alpha": 0.1}, {"correction": "holm"}, {"p_value": "normal"}, {"controls": False}],
+    ids=str,
+)
+def test_a_setting_that_needs_no_refit_renews_the_tables_alone(plan, change):
+    before, after = plan(), plan(**change)
+    assert (after.work, after.fitting_settings) == (before.work, before.fitting_settings)
+    assert after.tables_stamp != before.tables_stamp
+    assert after.report_stamp != before.report_stamp
+
+
+def test_each_fitting_setting_gets_work_of_its_own(plan):
+    changes = {"seed": 1, "splits": 4, "covariates": [], "min_size": 6, "refit": False}
+    changes |= {"regressor": "lasso", "normalise": "none", "condition_on": "covariates"}
+    folders = {plan().work, *(plan(**{key: value}).work for key, value in changes.items())}
+    assert len(folders) == len(changes) + 1
+
+
+@pytest.mark.parametrize("file", [GENE_SETS, COHORT], ids=str)
+def test_new_content_is_noticed_under_the_same_size_and_date(plan, monkeypatch, file):
+    monkeypatch.setattr(fingerprints, "_TICK_NS", 0)
+    before, dates = plan().work, file.stat()
+    old = b"GENE001" if file == GENE_SETS else b"sample17"
+    time.sleep(0.02)
+    file.write_bytes(file.read_bytes().replace(old, old[:-2] + b"xx"))
+    os.utime(file, ns=(dates.st_atime_ns, dates.st_mtime_ns))
+    assert plan().work != before
+
+
+def test_an_input_is_read_once_and_a_new_date_alone_refits_nothing(plan, monkeypatch):
+    read = []
+    monkeypatch.setattr(fingerprints, "_TICK_NS", 0)
+    monkeypatch.setattr(fingerprints, "checksum", lambda path: read.append(path) or checksum(path))
+    before = plan().work
+    os.utime(GENE_SETS, (0, 0))
+    assert plan().work == before
+    assert read == [COHORT, GENE_SETS, GENE_SETS]
+
+
+def test_new_code_refits_unless_it_is_the_reports(plan, monkeypatch, tmp_path):
+    package = tmp_path / "package"
+    (package / "report").mkdir(parents=True)
+    monkeypatch.setattr(fingerprints, "_PACKAGE", package)
+    first = plan()
+    (package / "report" / "page.css").write_text("new")
+    second = plan()
+    (package / "solver.py").write_text("new")
+    assert (second.work, second.tables_stamp) == (first.work, first.tables_stamp)
+    assert second.report_stamp != first.report_stamp
+    assert plan().work != first.work
+
+
+def test_an_output_that_would_cost_the_user_a_file_is_refused(plan):
+    Path("figures").mkdir()
+    Path("figures/figure_1.pdf").touch()
+    with pytest.raises(InputError, match="would replace figures"):
+        plan(output=".")
+    with pytest.raises(InputError, match=r"config\.yaml is a file"):
+        plan(output="config.yaml/results")
+
+
+def test_overrides_stay_text_unless_they_are_lists_or_mappings(plan):
+    entries = ["unit=007", "within=no", "covariates=[1.10, sex]", "outcome={time: t, event: e}"]
+    settings = study_settings([], [*entries, "alpha=1e-2", "controls=false", "output={a}b"])
+    assert (settings.unit, settings.within, settings.covariates) == ("007", "no", ("1.10", "sex"))
+    assert (settings.outcome[0].event, settings.alpha, settings.controls) == ("e", 0.01, False)
+    assert settings.output == "{a}b"
+
+
+def test_the_schema_is_current_and_accepts_the_config_but_no_unknown_key():
+    schema = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text())
+    assert schema == json.loads(config_schema()), "Run `make schema`."
+    config = yaml.safe_load(CONFIG.read_text())
+    jsonschema.validate(config, schema)
+    with pytest.raises(jsonschema.ValidationError, match="alfa"):
+        jsonschema.validate(config | {"alfa": 0.1}, schema)
+
+
+def test_the_pins_and_the_conda_environment_meet_the_dependencies():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [line for lines in project["optional-dependencies"].values() for line in lines]
+    conda = (ROOT / "envs/environment.yaml").read_text().replace(" ", "")
+    conda = conda.replace("-minimal", "").replace("-base", "")
+    run, dev = (
+        dict(
+            line.split(" ")[0].split("==") for line in file.read_text().splitlines() if "==" in line
+        )
+        for file in (ROOT / "envs/requirements.txt", ROOT / "envs/requirements-dev.txt")
+    )
+    assert run.items() <= dev.items(), "Run `make pins`."
+    for line in project["dependencies"] + extras:
+        requirement = Requirement(line)
+        assert run[requirement.name] in requirement.specifier, "Run `make pins`."
+        assert f"-{line}\n" in conda

@@ -1,0 +1,96 @@
+import ipaddress
+import os
+import subprocess
+
+import psutil
+import pytest
+
+from .commands import PCMSCREEN, RUN, call, start, wait_for
+from .one_node_slurm import MARK, RefusedError, one_node_slurm, refuse_other_slurm
+
+# This Slurm keeps no accounts, and nobody else is waiting for its answers.
+ON_SLURM = [*RUN, "--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"]
+ON_SLURM += ["--slurm-init-seconds-before-status-checks", "3"]
+ON_SLURM += ["--seconds-between-status-checks", "1"]
+
+
+@pytest.fixture(scope="module")
+def daemons():
+    try:
+        with one_node_slurm() as processes:
+            yield processes
+    except RefusedError as refusal:
+        pytest.exit(str(refusal), returncode=1)
+
+
+def queue(rule, states="all"):
+    """Return the id, state, megabytes and minutes of each of the rule's jobs, oldest first."""
+    command = ["squeue", "--noheader", f"--states={states}", "--sort=i", "--format=%k %i %T %m %l"]
+    rows = [line.split() for line in subprocess.check_output(command, text=True).splitlines()]
+    return [
+        (job, state, int(memory.removesuffix("M")), int(limit.split(":")[-2]))
+        for comment, job, state, memory, limit in rows
+        if comment.startswith(f"rule_{rule}")
+    ]
+
+
+@pytest.mark.slurm
+def test_the_daemons_listen_on_the_loopback_alone(daemons):
+    sockets = [s for process in daemons for s in psutil.Process(process.pid).net_connections()]
+    addresses = [s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN]
+    assert len(addresses) >= 2
+    assert all(ipaddress.ip_address(address).is_loopback for address in addresses)
+
+
+@pytest.mark.slurm
+def test_slurm_retries_a_cancelled_job_and_gives_the_local_tables(daemons, tmp_path):
+    study = tmp_path / "étude 1"
+    call(tmp_path, *PCMSCREEN, "init", study)
+    call(study, *RUN, "--cores", 2, "--config", "output=local")
+
+    process = start(study, *ON_SLURM)
+    try:
+        job = wait_for(lambda: queue("test", "pending,running"), process)[0][0]
+        subprocess.run(["scancel", job], check=True)
+        # Jobs that are yet to start must keep to the settings that the run began with.
+        (study / "config.yaml").write_text("data: half typed")
+        text = process.communicate(timeout=600)[0]
+    finally:
+        process.kill()
+    assert process.returncode == 0, text
+    assert "CAUSAL_ONE_GENE" in text
+
+    cancelled, retried = queue("test")
+    assert (cancelled[1], retried[1]) == ("CANCELLED", "COMPLETED")
+    assert retried[2:] == (2 * cancelled[2], 2 * cancelled[3])
+    for name in ("results.tsv", "splits.tsv", "controls.tsv"):
+        assert (study / "results" / name).read_bytes() == (study / "local" / name).read_bytes()
+
+
+@pytest.mark.slurm
+def test_a_nodes_complaint_about_the_inputs_reaches_the_terminal(daemons, tmp_path):
+    call(tmp_path, *PCMSCREEN, "init", ".")
+    flags = ["--retries", 0, "--until", "prepare", "--config", "outcome=respons"]
+    text = call(tmp_path, *ON_SLURM, *flags, fails=True)
+    assert "Did you mean 'response'?" in text
+
+
+@pytest.mark.parametrize("name", ["slurm.conf", "cgroup.conf"])
+def test_the_harness_leaves_another_slurm_alone(tmp_path, name):
+    (tmp_path / name).write_text("ClusterName=production\n")
+    with pytest.raises(RefusedError, match="another Slurm"):
+        refuse_other_slurm(tmp_path, {})
+
+
+def test_the_harness_heeds_slurms_variables(tmp_path):
+    with pytest.raises(RefusedError, match="SLURM_CONF"):
+        refuse_other_slurm(tmp_path, {"SLURM_CONF": str(tmp_path / "slurm.conf")})
+
+
+def test_the_harness_takes_over_its_own_files_only_from_a_dead_run(tmp_path):
+    (tmp_path / "slurm.conf").write_text(f"{MARK}{os.getpid()}\n")
+    with pytest.raises(RefusedError, match="is using"):
+        refuse_other_slurm(tmp_path, {})
+    with subprocess.Popen(["true"]) as ended:
+        (tmp_path / "slurm.conf").write_text(f"{MARK}{ended.pid}\n")
+    refuse_other_slurm(tmp_path, {})
