@@ -210,40 +210,49 @@ def first_component(store: Float32Array, is_gram: bool, columns: IntArray) -> Fl
 @compiled
 def _jump(
     moments: FloatArray, first: int, penalties: FloatArray, square_root: bool, beta: FloatArray
-) -> None:
-    """Move to the exact minimum for the present signs, or to where a sign would first change."""
+) -> bool:
+    """Move to the exact minimum for the present signs, or stop where a coefficient reaches 0.
+
+    Returns whether it stopped short.
+    """
     active = np.flatnonzero(beta)
     size, last = len(active), len(moments) - 1
-    system = np.zeros((size + 2, size + 2))
+    system, slopes, move = np.zeros((size + 2, size + 2)), np.empty(size), np.zeros(size)
     for i in range(size):
         row = moments[first + active[i]]
         for j in range(i, size):
             system[i, j] = row[first + active[j]]
-        system[i, size] = row[last]
-        system[i, size + 1] = penalties[active[i]] * np.sign(beta[active[i]])
+        slopes[i] = penalties[active[i]] * np.sign(beta[active[i]])
+        system[i, size], system[i, size + 1] = row[last], slopes[i]
     system[size, size] = moments[last, last]
     if _eliminate(system, size) < size:
-        return
-    noise = 1.0
-    if square_root:
+        # Some combination of these columns is 0. Along it only the penalty changes.
+        k = 0
+        while system[k, k]:
+            k += 1
+        _substitute(system, k, k, move[:k])
+        move[k] = -1.0
+        slope = _dot(slopes, move)
+        step = np.inf if abs(slope) > RESOLUTION * abs(slopes[k]) else 0.0
+        for i in range(size):
+            move[i] *= -np.sign(slope)
+    else:
         # The residual's mean square is that of least squares plus noise**2 times `shrinkage`.
-        shrinkage = -system[size + 1, size + 1]
-        if shrinkage >= 1:
-            return
-        noise = np.sqrt(max(system[size, size] / (1 - shrinkage), RESOLUTION))
+        step, noise, shrinkage = 1.0, 1.0, -system[size + 1, size + 1]
+        if square_root and shrinkage < 1:
+            noise = np.sqrt(max(system[size, size] / (1 - shrinkage), RESOLUTION))
+        for i in range(size):
+            system[i, size] -= noise * system[i, size + 1]
+        _substitute(system, size, size, move)
+        for i in range(size):
+            move[i] -= beta[active[i]]
+    blocking = -1
     for i in range(size):
-        system[i, size] -= noise * system[i, size + 1]
-    goal = np.zeros(size)
-    _substitute(system, size, size, goal)
-    step, blocking = 1.0, -1
+        if beta[active[i]] * move[i] < 0 and -beta[active[i]] / move[i] < step:
+            step, blocking = -beta[active[i]] / move[i], i
     for i in range(size):
-        now = beta[active[i]]
-        if now * goal[i] < 0 and now / (now - goal[i]) < step:
-            step, blocking = now / (now - goal[i]), i
-    for i in range(size):
-        beta[active[i]] += step * (goal[i] - beta[active[i]])
-    if blocking >= 0:
-        beta[active[blocking]] = 0.0
+        beta[active[i]] = 0.0 if i == blocking else beta[active[i]] + step * move[i]
+    return blocking >= 0
 
 
 @compiled
@@ -287,9 +296,10 @@ def _descend(
             break
         # A jump waits until the epochs since the last one have cost as much as it will.
         spent += size
-        stale = settled and 6 * spent > active**2
+        stale = 6 * spent > active**2 * (1 if settled else 10)
         if stale:
-            _jump(moments, first, penalties, square_root, beta)
+            while _jump(moments, first, penalties, square_root, beta):
+                pass
             spent = 0
     return noise
 
