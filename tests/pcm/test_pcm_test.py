@@ -7,7 +7,7 @@ from anndata import AnnData
 from scipy.sparse import csr_array
 from sklearn.linear_model import Ridge
 
-from pcmscreen import InputError, p_value, pcm_test, screen
+from pcmscreen import InputError, ScreenWarning, p_value, pcm_test, screen
 
 GENERATOR = np.random.default_rng(0)
 X, Z = GENERATOR.standard_normal((2, 120, 3))
@@ -59,6 +59,16 @@ def test_unweighted_lasso_equals_the_screen(regressor, unpenalised, refit, binar
     expected = screen(data, {"set": data.var_names[:8]}, "y", **options).statistic[0]
     found = pcm_test(data.X[:, :8], y, data.X[:, 8:], weighted=False, **options)
     assert found.statistic == pytest.approx(expected, abs=1e-3)
+
+
+def test_many_unpenalised_columns_widen_the_statistic_and_earn_a_warning():
+    generator, statistics = np.random.default_rng(3), []
+    for _ in range(150):
+        x, y, *z = generator.standard_normal((46, 120))
+        with pytest.warns(ScreenWarning, match="44 unpenalised terms"):
+            result = pcm_test(x, y, np.transpose(z), regressor="ols", weighted=False, splits=1)
+        statistics.append(result.statistic)
+    assert np.std(statistics) == pytest.approx(np.sqrt(60 / (60 - 45)), rel=0.2)
 
 
 def test_unit_holds_the_level_when_rows_share_a_donor():

@@ -1,5 +1,6 @@
 """Test one hypothesis on plain arrays."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -8,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pcmscreen.arrays import FloatArray
-from pcmscreen.errors import InputError
+from pcmscreen.errors import InputError, ScreenWarning
 from pcmscreen.pcm import arguments, p_values
 from pcmscreen.pcm.algorithm import run_split
-from pcmscreen.pcm.regressors import check_regressor
+from pcmscreen.pcm.regressors import check_regressor, overfitting_warning
 from pcmscreen.pcm.splits import draw_parts
 from pcmscreen.settings import PValueRule, Unpenalised
 
@@ -88,6 +89,8 @@ def pcm_test(
     if p_value == "calibrated" and isinstance(splits, Iterable):
         arguments.check_overlap(rows, n_rows, units)
     check_regressor(regressor, smallest, tested.shape[1], given.shape[1])
+    if doubt := overfitting_warning(regressor, smallest, given.shape[1]):
+        warnings.warn(doubt, ScreenWarning, stacklevel=2)
 
     statistics = np.array(
         [

@@ -39,6 +39,21 @@ def check_regressor(regressor: Any, n_rows: int, n_x: int, n_z: int) -> None:
         one.check(n_rows, n_x if step in STEPS_WITH_X else 0, n_z)
 
 
+def overfitting_warning(regressor: Any, n_rows: int, n_z: int) -> str | None:
+    """Return a warning if the testing half fits so many free terms that T is too wide.
+
+    After least squares with k terms on n rows, T has variance n / (n - k).
+    """
+    one = by_step(regressor)["y_on_z"]
+    terms = spline.TESTING_ORDER**n_z if one is spline else n_z if one in (ols, gam) else 0
+    if 5 * terms <= n_rows:
+        return None
+    return (
+        f"The regression on Z fits {terms:,} unpenalised terms to the {n_rows:,} rows that a split "
+        "leaves it, so p-values will be too small. Use `sqrt_lasso`, or condition on fewer columns."
+    )
+
+
 def seconds_per_split(regressor: Any, n_rows: int, n_x: int, n_z: int) -> float:
     """Return roughly the CPU time of one split whose halves have `n_rows` rows."""
     return sum(

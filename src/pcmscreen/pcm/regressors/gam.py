@@ -66,4 +66,4 @@ def check(n_rows: int, n_x: int, n_z: int) -> None:
 
 def seconds(n_rows: int, n_columns: int) -> float:
     """Return roughly the CPU time of one regression."""
-    return 1e-3 + n_columns * (4e-4 + n_rows * (1e-6 + 2e-8 * n_columns))
+    return 1e-3 + n_columns * (4e-4 + n_rows * (1e-6 + 4e-8 * n_columns))
