@@ -55,11 +55,12 @@ def test_a_folder_without_a_config_is_pointed_to_init(tmp_path):
     assert "pcmscreen init" in call(tmp_path, *PCMSCREEN, "check", fails=True)
 
 
-def test_run_passes_snakemakes_flags_on_and_keeps_the_config_file(monkeypatch, tmp_path):
+def test_run_passes_snakemakes_flags_on_and_keeps_the_config(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    theirs = ["-np", "-c4", "--config", "alpha=0.1", "--", "prepare"]
-    flags, files = snakemake_flags(["--configfile", "my.yaml", *theirs])
-    assert (flags, files) == ([f"--snakefile={SNAKEFILE}", *theirs], ["my.yaml"])
+    typed = "-npc4 --configfile my.yaml --until test --config alpha=0.1 seed=2 -- prepare"
+    flags, files, entries = snakemake_flags(typed.split())
+    assert flags == [f"--snakefile={SNAKEFILE}", "-npc4", "--until", "test", "--", "prepare"]
+    assert (files, entries) == (["my.yaml"], ["alpha=0.1", "seed=2"])
     assert snakemake_flags(["-d", "a", "--configfile", "b"])[1] == [str(tmp_path / "b")]
 
 

@@ -10,9 +10,9 @@ from pcmscreen.config import load_config
 from pcmscreen.errors import InputError
 from pcmscreen.settings import Settings
 
-# Snakemake parses a `--configfile` itself, and fails on files that we can read or explain.
-# `pcmscreen run` therefore hands it over here, as a JSON list.
-CONFIG_VARIABLE = "PCMSCREEN_CONFIGFILES"
+# Snakemake parses `--configfile` and `--config` itself, and fails on some that we can read or
+# explain. `pcmscreen run` therefore hands them over here, as a JSON list for each.
+CONFIG_VARIABLE = "PCMSCREEN_CONFIG"
 
 _DEFAULT = Path("config.yaml")
 

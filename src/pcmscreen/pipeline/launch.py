@@ -4,6 +4,7 @@ import argparse
 import gc
 import json
 import os
+import re
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,23 +16,25 @@ from pcmscreen.pipeline.shipped import PROFILES, SNAKEFILE
 def launch(arguments: list[str]) -> None:
     """Run Snakemake in this process, which then exits with Snakemake's status."""
     gc.set_threshold(500_000)  # Snakemake loads much faster, and makes little garbage
-    flags, files = snakemake_flags(arguments)
-    os.environ[CONFIG_VARIABLE] = json.dumps(files)
+    flags, *config = snakemake_flags(arguments)
+    os.environ[CONFIG_VARIABLE] = json.dumps(config)
     from snakemake.cli import main
 
     main(flags)
 
 
-def snakemake_flags(arguments: list[str]) -> tuple[list[str], list[str]]:
-    """Return Snakemake's command line, and the config files, which are kept from it."""
+def snakemake_flags(arguments: list[str]) -> tuple[list[str], list[str], list[str]]:
+    """Return Snakemake's command line, and the config files and entries that are kept from it."""
     parser = argparse.ArgumentParser("pcmscreen run", add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="+", default=[], action="extend")
+    parser.add_argument("--config", "-C", nargs="*", default=[], action="extend")
     parser.add_argument("--profile", default=[], action="append")
     parser.add_argument("--directory", "-d")
-    ours, rest = parser.parse_known_args(arguments)
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    ours, rest = parser.parse_known_args(arguments[:end])
 
     profiles = ours.profile
-    sized = any(flag.startswith(("--cores", "--jobs", "-c", "-j")) for flag in rest)
+    sized = any(re.match(r"--(cores|jobs|executor)\b|-[npkfF]*[cje]", flag) for flag in rest)
     if not (profiles or sized or "SNAKEMAKE_PROFILE" in os.environ):
         profiles = ["local"]
     flags = [f"--snakefile={SNAKEFILE}", *(f"--profile={_profile(name)}" for name in profiles)]
@@ -39,7 +42,7 @@ def snakemake_flags(arguments: list[str]) -> tuple[list[str], list[str]]:
     if ours.directory:
         flags.append(f"--directory={ours.directory}")
         files = [str(Path(file).expanduser().absolute()) for file in files]
-    return [*flags, *rest], files
+    return [*flags, *rest, *arguments[end:]], files, ours.config
 
 
 def _profile(name: str) -> str:

@@ -71,10 +71,10 @@ def job(stage: str) -> Callable[..., str]:
 
 
 def _new_plan(workflow: Any) -> Plan:
-    files = [*workflow.overwrite_configfiles]
-    if CONFIG_VARIABLE in os.environ:
-        files += json.loads(os.environ[CONFIG_VARIABLE])
-    settings = study_settings(files, workflow.config_settings.config_args)
+    files, entries = json.loads(os.environ.get(CONFIG_VARIABLE, "[[], []]"))
+    settings = study_settings(
+        [*workflow.overwrite_configfiles, *files], [*workflow.config_settings.config_args, *entries]
+    )
 
     given = workflow.resource_settings
     cluster = given.nodes is not None

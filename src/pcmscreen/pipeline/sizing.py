@@ -11,9 +11,12 @@ from pcmscreen.screening.cost import Cost
 
 _MOST_JOBS = 500
 _MOST_QUEUED = 256  # chunks, where there are more of them than can run at once
-_WORK_PER_SETUP = 15  # in a chunk that exists only to give a killed run something to keep
-_KEPT_SECONDS = 12.0
-_CONTROL_SECONDS = 3.0
+_SHORTEST_CONTROLS = 3.0  # seconds
+
+# More chunks than cores serve only to give a killed run something to keep, so each must be long.
+# The estimate counts sets that will prove too small to test, and is often twice the truth.
+_KEPT_SECONDS = 30.0
+_WORK_PER_SETUP = 30
 
 # A cluster's job also waits in a queue, and runs inside two further Snakemake processes.
 _CLUSTER_SECONDS = 10.0
@@ -56,15 +59,14 @@ def count_chunks(cost: Cost, offer: Offer) -> tuple[int, int]:
     setup = cost.setup_seconds + (_CLUSTER_SECONDS if offer.cluster else 0)
     slots = min(offer.slots, _MOST_JOBS)
     tests = _count(cost.test_seconds, setup, slots, shortest=setup / 2)
-    # The controls run beside the sets, so chunks shorter than theirs would gain nothing.
-    shortest = max(cost.test_seconds / tests, setup, _CONTROL_SECONDS)
-    return tests, _count(cost.control_seconds, setup, slots, shortest)
+    controls = _count(cost.control_seconds, setup, slots, shortest=max(setup, _SHORTEST_CONTROLS))
+    return tests, controls
 
 
 def _count(seconds: float, setup: float, slots: int, shortest: float) -> int:
     if seconds < slots * shortest:
         return max(1, int(seconds / shortest))
-    rounds = int(seconds / slots / max(_WORK_PER_SETUP * setup, _KEPT_SECONDS, shortest))
+    rounds = int(seconds / slots / max(_WORK_PER_SETUP * setup, _KEPT_SECONDS))
     return slots * max(1, min(rounds, _MOST_QUEUED // slots))
 
 
