@@ -1,8 +1,6 @@
 """What each rule does. A job imports only what its own stage needs."""
 
 import json
-import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +8,10 @@ from pathlib import Path
 from pcmscreen.errors import InputError
 from pcmscreen.files import remove
 from pcmscreen.pipeline.folders import stamping
-from pcmscreen.pipeline.overview import duration, note_lines
+from pcmscreen.pipeline.overview import note_lines
+from pcmscreen.pipeline.progress import Progress
 from pcmscreen.report import files
 from pcmscreen.settings import Settings, check_settings
-
-_PROGRESS_SECONDS = (10, 300)  # between a job's lines: the more jobs, the longer
 
 
 @dataclass(frozen=True)
@@ -67,6 +64,7 @@ def test(job: Job, *, controls: bool = False) -> None:
     from pcmscreen.screening.chunks import run_chunk, save_chunk
     from pcmscreen.study import load_study
 
+    title = "Controls" if controls else "Sets"
     chunk = run_chunk(
         load_study(job.study.parent),
         job.read_settings(),
@@ -74,28 +72,9 @@ def test(job: Job, *, controls: bool = False) -> None:
         job.chunks,
         controls=controls,
         threads=job.threads,
-        progress=_progress(job, "Controls" if controls else "Sets"),
+        progress=Progress(job.say, f"{title}, chunk {job.chunk} of {job.chunks}", job.chunks),
     )
     save_chunk(chunk, job.output)
-
-
-def _progress(job: Job, title: str) -> Callable[[int, int], None]:
-    pause = min(_PROGRESS_SECONDS[0] * math.ceil(job.chunks / 8), _PROGRESS_SECONDS[1])
-    start = time.monotonic()
-    next_line = start + pause
-
-    def show(done: int, due: int) -> None:
-        nonlocal next_line
-        now = time.monotonic()
-        if now >= next_line and done < due:
-            next_line = now + max(pause, (now - start) / 4)
-            left = (now - start) * (due - done) / done
-            job.say(
-                f"{title}, chunk {job.chunk} of {job.chunks}: {done / due:.0%} done, "
-                f"about {duration(left)} to go"
-            )
-
-    return show
 
 
 def aggregate(job: Job) -> None:

@@ -18,12 +18,12 @@ class Terminal(logging.Filter):
 
     def __init__(self, *, verbose: bool) -> None:
         super().__init__()
+        logging.raiseExceptions = False  # on a full disk, each line would bring a traceback
         self._verbose = verbose
         self._messages: dict[str, str | None] = {}
 
     def attach(self) -> None:
         """Begin to filter."""
-        logging.raiseExceptions = False  # on a full disk, each line would bring a traceback
         for handler in logger.handlers:
             formatter = handler.formatter
             if isinstance(formatter, DefaultFormatter) and handler.name == "DefaultStreamHandler":
