@@ -61,6 +61,8 @@ def test_the_headline_names_a_set_only_where_no_gene_explains_the_calls(make_res
     assert best not in findings.headline(*screens_of(results))
     results.table["leading_genes"] = [f"G{k}" for k in range(60)]
     assert findings.headline(*screens_of(results)).endswith(f"The strongest is {best}.")
+    results.table.loc[2:, "significant"] = False
+    assert f"are called: {best} (led by G0) and" in findings.headline(*screens_of(results))
 
 
 def test_the_comparison_counts_calls_kept_lost_and_gained(make_results):

@@ -31,8 +31,13 @@ def headline(screen: Screen) -> str:
     groups = screen.groups
     if len(groups) > 4 or not all(group.gene for group in groups):
         return f"{called}. The strongest is {best}."
-    if screen.n_called == 1:
-        return f"{called}: {best}, led by {one_line(groups[0].gene, 30)}."
+    if len(groups) == screen.n_called:
+        names = screen.calls["gene_set"]
+        sets = [
+            f"{one_line(name, 80)} (led by {one_line(group.gene, 30)})"
+            for name, group in zip(names, groups, strict=True)
+        ]
+        return f"{called}: {in_prose(sets)}."
     # Where one gene carries many sets, which of them comes first is chance, so none is named.
     adjusted = screen.calls["p_adjusted"].to_numpy()
     if len(groups) == 1:
