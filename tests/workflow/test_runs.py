@@ -137,6 +137,17 @@ def test_jobs_stop_when_snakemake_is_killed(study):
     assert not list(study.glob("results/work/*/test/*.npz"))
 
 
+def test_ctrl_c_ends_a_run_quietly(study):
+    def as_in_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    process = start(study, *RUN, "--cores", 2, preexec_fn=as_in_a_terminal)
+    wait_for(lambda: list(study.glob("results/work/*/logs/prepare.log")), process)
+    os.killpg(process.pid, signal.SIGINT)
+    assert "again to resume" in finish(process, fails=True)
+
+
 def test_a_full_disk_leaves_no_table_and_the_run_resumes(finished):
     size = (finished / "results/splits.tsv").stat().st_size // 2
     command = [*RUN, "--cores", 2, "--config", "alpha=0.01"]

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import os
+import signal
 import sys
 import threading
 import time
@@ -18,6 +19,7 @@ def main() -> int:
     """Run the stage that the command line names, and return the exit status."""
     # The libraries make millions of objects as they load, and hardly any of them is garbage.
     gc.set_threshold(500_000)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # stop at once, even within compiled code
     arguments = vars(_parser().parse_args())
     stage, log = arguments.pop("stage"), arguments.pop("log")
     threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
@@ -48,8 +50,6 @@ def main() -> int:
         except OSError:
             say(message)
         return EXPLAINED
-    except KeyboardInterrupt:
-        return 130
     return 0
 
 

@@ -21,6 +21,7 @@ from pcmscreen.pipeline.failures import plainly
 from pcmscreen.pipeline.plan import Plan, make_plan
 from pcmscreen.pipeline.sizing import Offer, free_memory_mb
 from pcmscreen.pipeline.terminal import Terminal
+from pcmscreen.report.files import REPORT
 
 # A cluster's job parses the Snakefile again, with other cores and perhaps an edited config.
 _PLAN_VARIABLE = "PCMSCREEN_PLAN"
@@ -49,7 +50,8 @@ class Run:
     def succeed(self) -> None:
         """If the run went as far as the report, drop older work and print the summary."""
         _skip_last_wait()
-        if self.plan.report_stamp.exists():
+        ends = (self.plan.tables_stamp, self.plan.report_stamp, self.plan.output / REPORT)
+        if all(file.exists() for file in ends):
             folders.clear_other_work(self.plan.work)
             print(f"\n{self.plan.report_stamp.read_text('utf-8')}\n", flush=True)
 

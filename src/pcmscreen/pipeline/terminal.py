@@ -12,6 +12,8 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from pcmscreen.errors import InputError
 from pcmscreen.pipeline.failures import EXPLAINED, describe, explanation
 
+_SIGNS_OF_CTRL_C = ("Terminating processes on user request", "died with <Signals.SIGINT")
+
 
 class Terminal(logging.Filter):
     """Drops the scheduler's chatter, and a job's failure where the job explains it better."""
@@ -33,12 +35,16 @@ class Terminal(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         """Return whether to show the record."""
+        if any(sign in str(record.msg) for sign in _SIGNS_OF_CTRL_C):
+            self._messages["stopped"] = "Interrupted. Run the same command again to resume."
         if record.levelno >= logging.ERROR:
             return not self._is_explained(record) or self._verbose
         chatter = getattr(record, "event", None) in (LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED)
         return not (chatter or str(record.msg).startswith("Select jobs")) or self._verbose
 
     def _is_explained(self, record: logging.LogRecord) -> bool:
+        if "stopped" in self._messages:
+            return True
         text = str(record.msg)
         for number in (errno.ENOSPC, errno.EDQUOT):
             if os.strerror(number) in text:
