@@ -14,9 +14,9 @@ from tqdm.auto import tqdm
 from pcmscreen.errors import ScreenWarning
 from pcmscreen.inputs.checksums import checksum
 from pcmscreen.inputs.study import read_study
+from pcmscreen.screening.advice import method_notes
 from pcmscreen.screening.aggregate import aggregate
 from pcmscreen.screening.chunks import Chunk, run_chunk
-from pcmscreen.screening.cost import method_notes
 from pcmscreen.screening.results import write_results
 from pcmscreen.settings import Settings, check_settings
 from pcmscreen.study import Study

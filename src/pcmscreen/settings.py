@@ -24,7 +24,7 @@ from pydantic import (
 
 from pcmscreen.errors import InputError
 from pcmscreen.inputs.limits import MAX_SPLITS
-from pcmscreen.inputs.wording import listing, quoted, suggestion
+from pcmscreen.wording import listing, quoted, suggestion
 
 Conditioning = Literal["other_genes", "covariates"]
 RegressorName = Literal["sqrt_lasso", "lasso", "glmnet", "ols", "spline", "gam", "forest"]

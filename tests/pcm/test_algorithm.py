@@ -122,8 +122,12 @@ def test_refit_projects_off_the_selected_columns_and_shrinks_the_statistic():
     z, own, noise = generator.standard_normal((3, 240))
     x, y = z + own, 2 * z + 0.5 * own + noise
     options = {"splits": [(LEARN, TEST)], "weighted": False}
-    # With Z's one column selected, the refit is least squares, and removes a rank of 2.
-    expected = pcm_test(x, y, z, regressor="ols", **options).statistic * np.sqrt(1 - 2 / 120)
+    # With Z's one column selected, the refit is least squares on it and on its two curves.
+    u = (z[TEST] - z[TEST].mean()) / z[TEST].std()
+    basis = np.column_stack([np.ones(120), u, np.sqrt(1 + u**2), u / np.sqrt(1 + u**2)])
+    x_left, y_left = (v - basis @ np.linalg.lstsq(basis, v)[0] for v in (x[TEST], y[TEST]))
+    variance = max(np.var(x_left * y_left), x_left.var() * y_left.var())
+    expected = np.mean(x_left * y_left) * np.sqrt((120 - 4) / variance)
     for regressor in ("sqrt_lasso", "lasso", "glmnet"):
         assert pcm_test(x, y, z, regressor=regressor, **options).statistic == pytest.approx(
             expected

@@ -10,11 +10,11 @@ from pcmscreen.inputs.limits import check_memory
 from pcmscreen.inputs.planning import Cohort, Screen
 from pcmscreen.inputs.variables import Variables, columns_of
 from pcmscreen.inputs.variation import count_constant_in_a_half, count_seen, fewest_seen
-from pcmscreen.inputs.wording import quoted, span
 from pcmscreen.matrices import Matrix
 from pcmscreen.pcm.splits import draw_halves
 from pcmscreen.settings import Settings
 from pcmscreen.study import Analysis
+from pcmscreen.wording import quoted, span
 
 
 def build_analyses(

@@ -12,7 +12,7 @@ from pcmscreen.arrays import FloatArray
 from pcmscreen.errors import InputError, Note
 from pcmscreen.inputs.expression import ROUNDING
 from pcmscreen.inputs.gene_names import labels_of
-from pcmscreen.inputs.wording import count, quoted
+from pcmscreen.wording import count, quoted
 
 _MISSING = frozenset(
     {"", "na", "n/a", "nan", "<na>", "#n/a", "#na", "null", "nat", ".", "--", "'--", "?"}

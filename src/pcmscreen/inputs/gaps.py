@@ -8,7 +8,7 @@ from pcmscreen.arrays import BoolArray
 from pcmscreen.errors import InputError, Note
 from pcmscreen.inputs.loading import Values, dense, gene_blocks, stored, stored_of_gene
 from pcmscreen.inputs.source import Source
-from pcmscreen.inputs.wording import count, quoted
+from pcmscreen.wording import count, quoted
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pcmscreen.inputs import limits
 from pcmscreen.inputs.set_formats import WEIGHT, Entry, parse_gmt, parse_gmx
 from pcmscreen.inputs.set_tables import is_table, parse_table
 from pcmscreen.inputs.text import read_text
-from pcmscreen.inputs.wording import count, listing, quoted
+from pcmscreen.wording import count, listing, quoted
 
 _PathLike = str | os.PathLike[str]
 _ROLE = "gene-set file"

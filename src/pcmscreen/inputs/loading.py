@@ -11,7 +11,7 @@ from scipy import sparse
 from pcmscreen.errors import InputError, Note
 from pcmscreen.inputs.limits import check_memory
 from pcmscreen.inputs.store import StoredMatrix, reading
-from pcmscreen.inputs.wording import count
+from pcmscreen.wording import count
 
 # `[gene, sample]`, dense or `csr_array`; float32 where that holds the stored type exactly.
 Values: TypeAlias = NDArray[np.floating[Any]] | sparse.csr_array

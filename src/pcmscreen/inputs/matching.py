@@ -6,8 +6,8 @@ from pcmscreen.errors import InputError, Note
 from pcmscreen.inputs.gene_names import GeneIndex, Matches, labels_of
 from pcmscreen.inputs.gene_sets import Collection, spreadsheet_warning
 from pcmscreen.inputs.source import Source
-from pcmscreen.inputs.wording import choices, count, listing, quoted
 from pcmscreen.study import GeneSets
+from pcmscreen.wording import choices, count, listing, quoted
 
 # Shares of the smaller side: the data's genes, or the listed ones.
 _ALMOST_NOTHING = 0.05

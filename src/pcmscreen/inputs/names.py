@@ -10,7 +10,7 @@ from pcmscreen.arrays import IntArray
 from pcmscreen.errors import InputError
 from pcmscreen.inputs.gene_names import GeneIndex
 from pcmscreen.inputs.source import Source
-from pcmscreen.inputs.wording import choices, suggestion
+from pcmscreen.wording import choices, suggestion
 
 _KINDS = {"obs": "an obs column", "obsm": "an obsm key", "gene": "a gene"}
 

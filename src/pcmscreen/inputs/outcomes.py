@@ -11,8 +11,8 @@ from pcmscreen.arrays import FloatArray, IntArray
 from pcmscreen.errors import InputError, Note
 from pcmscreen.inputs.columns import VAGUE, Column, looks_like_labels, read_column, read_levels
 from pcmscreen.inputs.limits import MAX_OUTCOME_LEVELS
-from pcmscreen.inputs.wording import count, quoted
 from pcmscreen.settings import Survival
+from pcmscreen.wording import count, quoted
 
 _BASELINE = re.compile(
     r"control|ctrl|ctl|healthy|normal|no|false|neg|negative|wt|wild.?type|untreated|vehicle|mock"

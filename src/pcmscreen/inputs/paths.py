@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pcmscreen.errors import InputError
-from pcmscreen.inputs.wording import suggestion
+from pcmscreen.wording import suggestion
 
 
 def require_readable(path: Path, role: str, *, folder_allowed: bool = False) -> None:

@@ -13,7 +13,7 @@ from pcmscreen.inputs.outcomes import Outcome
 from pcmscreen.inputs.responses import Response, respond
 from pcmscreen.inputs.samples import Samples, TooLittleData, select_samples
 from pcmscreen.inputs.variables import Variables
-from pcmscreen.inputs.wording import listing, quoted
+from pcmscreen.wording import listing, quoted
 
 
 @dataclass(frozen=True, eq=False)

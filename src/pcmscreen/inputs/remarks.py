@@ -6,7 +6,7 @@ from pcmscreen.errors import Note
 from pcmscreen.inputs.limits import FEW_UNITS
 from pcmscreen.inputs.planning import Plan, Screen, describe_gaps
 from pcmscreen.inputs.variables import Variables
-from pcmscreen.inputs.wording import count, listing, quoted, span
+from pcmscreen.wording import count, listing, quoted, span
 
 _SMALL_CLASS = 20
 

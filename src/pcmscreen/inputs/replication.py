@@ -10,7 +10,7 @@ from pcmscreen.errors import Note
 from pcmscreen.inputs.columns import read_levels
 from pcmscreen.inputs.outcomes import Outcome
 from pcmscreen.inputs.samples import constant_within
-from pcmscreen.inputs.wording import quoted
+from pcmscreen.wording import quoted
 
 _DONOR_NAME = re.compile(
     r"(?:.*[\W_])?(?:donor|patient|subject|individual|participant|mouse|animal|(?:bio)?sample"

@@ -9,7 +9,7 @@ from pcmscreen.inputs.columns import standardised
 from pcmscreen.inputs.outcomes import Outcome
 from pcmscreen.inputs.samples import Samples, TooLittleData
 from pcmscreen.inputs.survival import choose_horizon, pseudo_observations
-from pcmscreen.inputs.wording import count
+from pcmscreen.wording import count
 
 _FEWEST_UNITS_IN_CLASS = 5
 

@@ -10,7 +10,7 @@ from pcmscreen.arrays import FloatArray, IntArray
 from pcmscreen.errors import InputError
 from pcmscreen.inputs.columns import Column
 from pcmscreen.inputs.limits import MIN_UNITS
-from pcmscreen.inputs.wording import count
+from pcmscreen.wording import count
 
 
 class TooLittleData(InputError):

@@ -10,7 +10,7 @@ from typing import Any
 
 from pcmscreen.errors import InputError
 from pcmscreen.inputs.paths import require_readable
-from pcmscreen.inputs.wording import choices, quoted
+from pcmscreen.wording import choices, quoted
 
 _OTHER_KINDS = {
     ".rds": "Convert it in R, with anndataR or zellkonverter",

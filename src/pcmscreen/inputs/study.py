@@ -14,9 +14,9 @@ from pcmscreen.inputs.remarks import covariate_notes, sample_notes
 from pcmscreen.inputs.replication import replication_warnings
 from pcmscreen.inputs.source import open_source
 from pcmscreen.inputs.variables import read_variables
-from pcmscreen.inputs.wording import count, span
 from pcmscreen.settings import Settings
 from pcmscreen.study import Study
+from pcmscreen.wording import count, span
 
 
 def read_study(

@@ -47,7 +47,8 @@ class Design:
 
     def inner(self, left: FloatArray, right: FloatArray) -> FloatArray:
         """Return the mean products of two batches of vectors, pair by pair."""
-        return self.moments(left, self.images(left), self.images(right))
+        seen = left if self.is_gram else self.images(left) / self.n_rows
+        return np.asarray(np.vecdot(seen, self.images(right)))
 
     def first_component(self, columns: IntArray) -> FloatArray:
         """Return the weights, on these columns, of their first principal component."""

@@ -13,10 +13,10 @@ from pcmscreen.lasso.compiled import compiled, compiled_in_place
 # A share of variance below this is rounding error, since columns are stored in float32.
 RESOLUTION = 1e-6
 
-_TOLERANCE = 1e-11  # on a coordinate's step, relative to the response's size
+_TOLERANCE = 1e-9  # on a coordinate's step, relative to the response's size
 _MAX_EPOCHS = 20_000
 _MARGIN = 1e-3  # a float32 check this close to its bound is repeated in float64
-_NEAR = 0.85  # columns this close to their bound join the working set, to save a round
+_NEAR = 0.9  # columns this close to their bound join the working set, to save a round
 _FIRST_BATCH = 48  # columns that a round may add, unless the fit is already larger
 
 
@@ -67,14 +67,16 @@ def combine(store: Float32Array, weights: FloatArray) -> FloatArray:
 
 
 @compiled
-def _fill_moments(store: Float32Array, is_gram: bool, columns: IntArray, out: FloatArray) -> None:
-    """Write the columns' mean products into the upper triangle of `out`."""
+def _fill_moments(
+    store: Float32Array, is_gram: bool, columns: IntArray, out: FloatArray, first: int
+) -> None:
+    """Write the columns' mean products into the upper triangle of `out[first:, first:]`."""
     size, n = len(columns), store.shape[1]
     if is_gram:
         for i in range(size):
-            row = store[columns[i]]
+            row, target = store[columns[i]], out[first + i, first:]
             for j in range(i, size):
-                out[i, j] = row[columns[j]]
+                target[j] = row[columns[j]]
         return
     padded, length = (size + 3) // 4 * 4, (n + 15) // 16 * 16
     rows = np.empty((padded, length))
@@ -83,11 +85,11 @@ def _fill_moments(store: Float32Array, is_gram: bool, columns: IntArray, out: Fl
         for t in range(n):
             target[t] = source[t]
         target[n:] = 0.0
-    _fill_products(rows, size, 1 / n, out)
+    _fill_products(rows, size, 1 / n, out, first)
 
 
 @compiled_in_place
-def _fill_products(rows: FloatArray, size: int, factor: float, out: FloatArray) -> None:
+def _fill_products(rows: FloatArray, size: int, factor: float, out: FloatArray, first: int) -> None:
     """Take sixteen dot products at once, so that each value loaded is used four times."""
     padded, n = rows.shape
     for i in range(0, padded, 4):
@@ -108,7 +110,7 @@ def _fill_products(rows: FloatArray, size: int, factor: float, out: FloatArray) 
             sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
             for r in range(min(4, size - i)):
                 for c in range(min(4, size - j)):
-                    out[i + r, j + c] = sums[4 * r + c] * factor
+                    out[first + i + r, first + j + c] = sums[4 * r + c] * factor
 
 
 @compiled_in_place
@@ -119,9 +121,10 @@ def _moment(store: Float32Array, is_gram: bool, column: int, image: FloatArray) 
 
 @compiled_in_place
 def _mirror(matrix: FloatArray, first: int) -> None:
-    for i in range(first, len(matrix)):
-        for j in range(first, i):
-            matrix[i, j] = matrix[j, i]
+    for start in range(first, len(matrix), 16):  # in strips, for the cache
+        for i in range(start + 1, len(matrix)):
+            for j in range(start, min(start + 16, i)):
+                matrix[i, j] = matrix[j, i]
 
 
 @compiled_in_place
@@ -130,15 +133,31 @@ def _eliminate(moments: FloatArray, count: int) -> int:
 
     Works in the upper triangle. A variable that earlier ones explain gets a zero pivot.
     """
-    rank = 0
-    for k in range(count):
-        if moments[k, k] < RESOLUTION:
-            moments[k, k] = 0.0
-            continue
-        rank += 1
-        for i in range(k + 1, len(moments)):
-            _add(moments[i, i:], -moments[k, i] / moments[k, k], moments[k, i:])
+    rank, size = 0, len(moments)
+    for start in range(0, count, 4):
+        # Four pivots update the later rows together, which saves three passes over them.
+        panel = start + 4 <= count
+        for k in range(start, min(start + 4, count)):
+            if moments[k, k] < RESOLUTION:
+                moments[k, k] = 0.0
+                continue
+            rank += 1
+            for i in range(k + 1, start + 4 if panel else size):
+                _add(moments[i, i:], -moments[k, i] / moments[k, k], moments[k, i:])
+        for i in range(start + 4, size if panel else 0):
+            a, b = moments[start, i:], moments[start + 1, i:]
+            c, d = moments[start + 2, i:], moments[start + 3, i:]
+            fa, fb = _ratio(moments, start, i), _ratio(moments, start + 1, i)
+            fc, fd = _ratio(moments, start + 2, i), _ratio(moments, start + 3, i)
+            target = moments[i, i:]
+            for j in range(len(target)):
+                target[j] -= fa * a[j] + fb * b[j] + fc * c[j] + fd * d[j]
     return rank
+
+
+@compiled_in_place
+def _ratio(moments: FloatArray, pivot: int, i: int) -> float:
+    return float(moments[pivot, i] / moments[pivot, pivot]) if moments[pivot, pivot] else 0.0
 
 
 @compiled_in_place
@@ -156,7 +175,7 @@ def least_squares(
     """Return each vector's least-squares coefficients on the columns, and the columns' rank."""
     size = len(columns)
     moments = np.zeros((size, size))
-    _fill_moments(store, is_gram, columns, moments)
+    _fill_moments(store, is_gram, columns, moments, 0)
     rank = _eliminate(moments, size)
     solutions = np.zeros((len(images), size))
     for k in range(len(images)):
@@ -180,7 +199,7 @@ def first_component(store: Float32Array, is_gram: bool, columns: IntArray) -> Fl
     """
     size = len(columns)
     moments = np.zeros((size, size))
-    _fill_moments(store, is_gram, columns, moments)
+    _fill_moments(store, is_gram, columns, moments, 0)
     _mirror(moments, 0)
     weights, product = np.zeros(size), np.zeros(size)
     largest = 0.0
@@ -296,7 +315,7 @@ def _descend(
             break
         # A jump waits until the epochs since the last one have cost as much as it will.
         spent += size
-        stale = 6 * spent > active**2 * (1 if settled else 10)
+        stale = 12 * spent > active**2 * (1 if settled else 4)
         if stale:
             while _jump(moments, first, penalties, square_root, beta):
                 pass
@@ -399,18 +418,15 @@ def advance(
         # The variables: the direction, the columns, and the response scaled to size 1.
         size, scale = len(columns), np.sqrt(own_moments[k, 2]) or 1.0
         first, last = free + 1, size + 1
-        inner = np.empty((size, size))
-        _fill_moments(store, is_gram, columns, inner)
-        moments = np.zeros((size + 2, size + 2))
+        moments = np.empty((size + 2, size + 2))
+        _fill_moments(store, is_gram, columns, moments, 1)
         moments[0, 0], moments[0, last] = own_moments[k, 0], own_moments[k, 1] / scale
         moments[last, last] = own_moments[k, 2] / scale**2
         solution, levels = np.zeros(size + 1), np.empty(size + 1)
         for i in range(size):
             j = columns[i]
-            _add(moments[i + 1, i + 1 : last], 1.0, inner[i, i:])
             moments[i + 1, last] = _moment(store, is_gram, j, responses[k]) / scale
-            if own_moments[k, 0]:
-                moments[0, i + 1] = _moment(store, is_gram, j, directions[k])
+            moments[0, i + 1] = _moment(store, is_gram, j, directions[k])
             solution[i + 1] = coefficients[k, j] / scale
             levels[i + 1] = penalties[k, j] if square_root else penalties[k, j] / scale
         _eliminate(moments, first)

@@ -27,7 +27,8 @@ def sparse_design(sparse: csr_array, dense: FloatArray) -> Design:
 
     def evaluate(weights: FloatArray) -> FloatArray:
         raw = weights[:, :n_sparse] * factor
-        result = rest.values(weights[:, n_sparse:].copy()) - np.vecdot(raw, mean)[:, None]
+        result = rest.values(weights[:, n_sparse:].copy())
+        result -= np.vecdot(raw, mean)[:, None]
         _add_columns(values, rows, starts, raw, result)
         return result
 

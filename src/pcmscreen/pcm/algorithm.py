@@ -61,13 +61,14 @@ def run_split(
     learning, testing = part(learn_rows), part(test_rows)
     if not (_varies(learning.x) and _varies(learning.y)):
         return SplitResult(0.0, np.zeros(x.shape[1]))
-    regressions = _Regressions(by_step(regressor), binary, n_covariates, unpenalised, seed)
+    regressors = by_step(regressor)
+    refit = refit and regressors["y_on_z"] in LASSO_FAMILY
+    regressions = _Regressions(regressors, binary, n_covariates, unpenalised, refit, seed)
     # The paper's spline test has no variance weighting.
-    weighted = weighted and regressions.regressors["variance"] is not NAMED["spline"]
+    weighted = weighted and regressors["variance"] is not NAMED["spline"]
     projection = _learn(regressions, learning, weighted)
     for_f, for_y = (testing, testing) if fit_rows is None else map(part, fit_rows)
-    refit = refit and regressions.regressors["y_on_z"] in LASSO_FAMILY
-    found = _test(regressions, projection, testing, for_f, for_y, refit)
+    found = _test(regressions, projection, testing, for_f, for_y)
     return SplitResult(found, projection.weights)
 
 
@@ -89,6 +90,7 @@ class _Regressions:
     binary: bool
     n_covariates: int
     unpenalised: "Unpenalised"
+    refit: bool
     seed: int
 
     def fit(self, step: Step, part: _Part, response: FloatArray) -> Model:
@@ -105,6 +107,7 @@ class _Regressions:
             n_x=part.x.shape[1],
             n_covariates=self.n_covariates,
             unpenalised=self.unpenalised,
+            before_refit=self.refit and step == "y_on_z",
             # Two forests on the same bootstrap samples would have correlated errors.
             seed=self.seed * len(STEPS) + STEPS.index(step),
             units=part.units,
@@ -194,7 +197,6 @@ def _test(
     part: _Part,
     for_f: _Part,
     for_y: _Part,
-    refit: bool,
 ) -> float:
     """Step 3, and the refit. Both regressions are on `part` itself in Algorithm 1."""
     if not (_varies(part.x) and _varies(part.y)):
@@ -204,8 +206,10 @@ def _test(
     y_model = regressions.fit("y_on_z", for_y, for_y.y)
     f_left = f - f_model.predict(part.no_x, part.z)
     y_left, rank = part.y - y_model.predict(part.no_x, part.z), 0
-    if refit:
+    if regressions.refit:
         y_left, f_left, rank = statistic.refit(y_left, f_left, part.z[:, y_model.kept])
+        y_left, f_left, more = statistic.remove_link(part.y, y_left, f_left)
+        rank += int(more)
     for model, left, size in ((f_model, f_left, f_size), (y_model, y_left, part.y.var())):
         if model.is_explained(statistic.mean_product(left, left), np.asarray(size)):
             return 0.0

@@ -15,6 +15,8 @@ from pcmscreen.settings import Unpenalised
 
 # `auto` frees every column of X while there are at most this many, and ten rows for each.
 AUTO_COLUMNS = 12
+# See `regress`. With 5,000 genes it binds below about 55 samples.
+LARGEST_PENALTY = 0.65
 
 
 @cache
@@ -57,19 +59,32 @@ def regress(
     square_root: bool,
     directions: FloatArray | None = None,
     start: FloatArray | None = None,
+    capped: bool = False,
 ) -> Fit:
     """Fit `sqrt_lasso` or `lasso`. The arguments are those of `solve`, per unit of noise.
 
     The square-root Lasso scales the penalties by its own residual. The plain Lasso scales them
     by the square-root fit's residual, corrected for that fit's degrees of freedom.
+
+    `capped` is for the fit of Y that a refit follows. In a half of a few dozen rows the penalty
+    nears 1, the largest correlation that there can be. Nothing would be selected, and the test
+    would not be given the other genes at all. So the penalty is held to `LARGEST_PENALTY` times
+    what the unpenalised columns leave of the response.
     """
     solution = solve(
         design, responses, penalties, square_root=True, directions=directions, start=start
     )
     used = solution.coefficients != 0
+    noise = solution.noise
     if not square_root:
         freedom = np.maximum(design.n_rows - 1 - used.sum(axis=1) - (solution.along != 0), 1)
-        noise = solution.noise * np.sqrt(design.n_rows / freedom)
+        noise = noise * np.sqrt(design.n_rows / freedom)
+    level = penalties.max(where=penalties < np.inf, initial=0) if capped else 0.0
+    if level > LARGEST_PENALTY:
+        unpenalised = np.where(penalties > 0, np.inf, 0.0)
+        left = solve(design, responses, unpenalised, square_root=True).noise
+        noise = np.minimum(noise, left * LARGEST_PENALTY / level)
+    if noise is not solution.noise:
         solution = solve(
             design,
             responses,

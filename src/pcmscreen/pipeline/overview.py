@@ -4,8 +4,8 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from pcmscreen.errors import Note
-from pcmscreen.inputs.wording import count
 from pcmscreen.settings import Settings
+from pcmscreen.wording import count, duration
 
 if TYPE_CHECKING:
     from pcmscreen.study import Study
@@ -20,7 +20,8 @@ _UNTESTED = {
 
 def overview(study: "Study", settings: Settings) -> str:
     """Return the samples, genes and sets, what was done to them, and the expected cost."""
-    from pcmscreen.screening.cost import estimate_cost, method_notes, study_size
+    from pcmscreen.screening.advice import method_notes
+    from pcmscreen.screening.cost import estimate_cost, study_size
 
     notes = [*study.notes, *method_notes(study, settings)]
     cost = estimate_cost(study_size(study), settings)
@@ -66,11 +67,3 @@ def note_lines(notes: list[Note]) -> list[str]:
     """Return a line for each note, with the warnings last, where they are seen."""
     ordered = sorted(notes, key=lambda note: note.level == "warning")
     return [f"{note.level.capitalize()}: {note.text}" for note in ordered]
-
-
-def duration(seconds: float) -> str:
-    """Return a time in the unit that suits it."""
-    for unit, length in (("hour", 3600), ("minute", 60)):
-        if seconds >= 2 * length:
-            return count(round(seconds / length), unit)
-    return count(max(round(seconds), 1), "second")

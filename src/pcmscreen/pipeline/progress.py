@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from time import monotonic
 
-from pcmscreen.pipeline.overview import duration
+from pcmscreen.wording import duration
 
 
 class Progress:

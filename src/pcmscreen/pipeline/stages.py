@@ -39,7 +39,7 @@ def prepare(job: Job) -> None:
     """Read and check the inputs, and save the study."""
     from pcmscreen.inputs.study import read_study
     from pcmscreen.pipeline.fingerprints import input_checksums
-    from pcmscreen.screening.cost import method_notes
+    from pcmscreen.screening.advice import method_notes
     from pcmscreen.study import save_study
 
     settings = job.read_settings()

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pcmscreen.arrays import BoolArray, FloatArray, IntArray
-from pcmscreen.inputs.wording import count
 from pcmscreen.report.screens import Screen
 from pcmscreen.report.wording import one_line
+from pcmscreen.wording import count
 
 # From Okabe and Ito's palette, which readers with any colour vision can tell apart.
 RED, BLUE, GREEN = "#D55E00", "#0072B2", "#009E73"

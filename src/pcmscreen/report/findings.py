@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pcmscreen.inputs.wording import count
 from pcmscreen.report.screens import Screen
 from pcmscreen.report.wording import GIVEN, in_prose, one_line, percent
+from pcmscreen.wording import count
 
 _UNTESTED = {
     "no_genes": "no gene in the data",

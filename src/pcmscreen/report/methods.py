@@ -3,9 +3,9 @@
 from pathlib import PurePath
 from typing import Any
 
-from pcmscreen.inputs.wording import count, span
 from pcmscreen.report.screens import Screen
 from pcmscreen.report.wording import correction_name, error_level, in_prose
+from pcmscreen.wording import count, span
 
 CITATION = (
     "Lundborg, A. R., Kim, I., Shah, R. D. and Samworth, R. J. (2024). The Projected Covariance"
@@ -26,8 +26,8 @@ _LASSOS = ("sqrt_lasso", "lasso", "glmnet")
 _UNPENALISED = {
     "all": "the set's genes were",
     "pc1": "the set's first principal component was",
-    "auto": "the set's genes (or, for a set with more genes than a tenth of the learning rows,"
-    " their first principal component) were",
+    "auto": "the set's genes (or, for a set of more than 12 genes or a tenth of the learning"
+    " rows, their first principal component) were",
 }
 _P_VALUES = {
     "normal": "the standard normal distribution",
@@ -112,7 +112,7 @@ def _fitting(settings: dict[str, Any]) -> list[str]:
     sentences = [
         "The samples were split at random into halves, one to learn the projection and one to"
         " test it.",
-        f"Regressions used {_REGRESSORS[regressor]}.",
+        f"Regressions used {_REGRESSORS.get(regressor, f'the estimator {regressor}')}.",
     ]
     if regressor in _LASSOS:
         free = _UNPENALISED[settings["unpenalised"]]
@@ -120,7 +120,8 @@ def _fitting(settings: dict[str, Any]) -> list[str]:
         if settings["refit"]:
             sentences.append(
                 "To remove shrinkage bias, the test step refitted the variables selected for the"
-                " outcome by least squares, with a correction for the degrees of freedom used."
+                " outcome by least squares and removed two curves in the fitted values, with a"
+                " correction for the degrees of freedom used and a lower bound on the variance."
             )
     weighted = settings["weighted"] and regressor != "spline"  # the spline test has no weighting
     sentences.append(

@@ -15,12 +15,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pcmscreen.arrays import FloatArray
 from pcmscreen.files import written_whole
-from pcmscreen.inputs.wording import count
 from pcmscreen.report import charts, files, findings, wording
 from pcmscreen.report.charts import Chart
 from pcmscreen.report.methods import CITATION, methods_paragraph
 from pcmscreen.report.screens import Screen, by_analysis, rows_kept, screens_of
 from pcmscreen.screening.results import Results
+from pcmscreen.wording import count
 
 _TEXTS = ["gene_set", "status", "leading_genes", "direction"]
 _NUMBERS = ["n_genes", "n_listed", "statistic", "statistic_se"]

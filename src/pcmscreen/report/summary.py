@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from pcmscreen.inputs.wording import count
 from pcmscreen.report import files
 from pcmscreen.report.findings import headline
 from pcmscreen.report.screens import Screen, screens_of
 from pcmscreen.report.wording import error_level, one_line
 from pcmscreen.screening.results import Results
+from pcmscreen.wording import count
 
 MOST_SCREENS = 8
 MOST_WARNINGS = 5

@@ -13,8 +13,8 @@ from pcmscreen import __version__
 from pcmscreen.arrays import FloatArray
 from pcmscreen.errors import Note
 from pcmscreen.pcm.p_values import p_value
+from pcmscreen.screening.advice import method_notes
 from pcmscreen.screening.chunks import Chunk, by_screen
-from pcmscreen.screening.cost import method_notes
 from pcmscreen.screening.hypotheses import Hypotheses, distinct_sets, screen_hypotheses
 from pcmscreen.screening.leading import leading_genes, mean_weights
 from pcmscreen.screening.results import FORMAT_VERSION, SCREEN, Results

@@ -69,7 +69,7 @@ def run_hypotheses(
     threads: int = 1,
     progress: Progress | None = None,
 ) -> Chunk:
-    """Run a chunk of any hypotheses. `progress` gets the tests done and due, one a set and split."""
+    """Run a chunk of any hypotheses. `progress` gets how many sets' splits are done, and due."""
     batches = _batches(screens, settings, chunk, chunks)
     done, due = 0, sum(batch.sets.stop - batch.sets.start for batch in batches)
     statistics, weights = [np.empty(0)], [np.empty(0)]
@@ -141,11 +141,15 @@ def load_chunk(path: Path) -> Chunk:
 
 def warm_up() -> None:
     """Compile the solver into numba's cache, so that many jobs do not all do it at once."""
+    from scipy.sparse import csr_array
+
     from pcmscreen.lasso.design import dense_design
     from pcmscreen.lasso.solver import solve
+    from pcmscreen.lasso.sparse import sparse_design
 
-    design = dense_design(np.eye(2, 4, dtype=np.float32), np.arange(4.0)[None])
-    response, columns = np.eye(1, 3, 2), np.arange(2)
+    genes, outcome = np.eye(2, 4, dtype=np.float32), np.arange(4.0)[None]
+    design, response, columns = dense_design(genes, outcome), np.eye(1, 3, 2), np.arange(2)
+    sparse_design(csr_array(genes), outcome).values(response)
     solve(design, response, np.array([[0.1, 0.1, np.inf]]), square_root=True)
     design.first_component(columns)
     design.least_squares(columns, response)

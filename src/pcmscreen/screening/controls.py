@@ -44,10 +44,11 @@ def plan_controls(study: Study, settings: Settings) -> list[ControlPlan]:
             continue
         strengths = np.array(PLANTED_STRENGTHS)
         shares = [float(f"{share:.2g}") for share in strengths / (strengths + len(analysis.y))]
-        planted = np.resize(np.ravel([[0, share, 0, 0, share] for share in shares]), count)
+        pattern = [[0, share, 0, 0, share] for share in np.minimum(shares, 0.99)]
+        planted = np.resize(np.ravel(pattern), count)
         for condition_on in settings.condition_on:
             sets, drivers = [], []
-            for share in np.minimum(planted, 0.99):
+            for share in planted:
                 genes = generator.permutation(candidates[generator.integers(len(candidates))])
                 cut = 0
                 if share == 0 and condition_on == "other_genes":
@@ -55,9 +56,7 @@ def plan_controls(study: Study, settings: Settings) -> list[ControlPlan]:
                 sets.append(np.sort(genes[cut:]))
                 drivers.append(genes[: PLANTED_GENES if share else cut])
             seed = int(generator.integers(2**32))
-            plans.append(
-                ControlPlan(number, condition_on, sets, drivers, np.minimum(planted, 0.99), seed)
-            )
+            plans.append(ControlPlan(number, condition_on, sets, drivers, planted, seed))
     return plans
 
 
@@ -100,4 +99,4 @@ def _noise(analysis: Analysis, generator: np.random.Generator) -> FloatArray:
 def _standardised(values: FloatArray) -> FloatArray:
     centred = values - values.mean(axis=-1, keepdims=True)
     scale = centred.std(axis=-1, keepdims=True)
-    return np.divide(centred, scale, out=np.zeros_like(centred), where=scale > 0)
+    return np.asarray(centred / np.where(scale > 0, scale, np.inf))

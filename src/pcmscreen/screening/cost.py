@@ -1,8 +1,8 @@
 """What a screen will cost, from its size alone. Fitted to `benchmarks/speed.py` and `scale.py`."""
 
+import math
 from dataclasses import dataclass
 
-from pcmscreen.errors import InputError, Note
 from pcmscreen.settings import Conditioning, Settings
 from pcmscreen.study import Size, Study
 
@@ -13,11 +13,10 @@ SPARSE_SHARE = 0.25
 
 _TYPICAL_SET = 40
 _CONTROL_COST = 2.0  # in tests of a set: a control shares no fit with others
-_CONTROL_BUDGET = 0.15  # of the screen's time; a small run may spend `_CONTROL_SECONDS`
-_CONTROL_SECONDS = 6.0
-_CONTROL_COUNTS = (50, 1000)  # fewer say too little, and more add little
-_SLOW_SECONDS = 1800
-_MAX_PLAIN_MB = 64_000
+_CONTROL_BUDGET = 0.15  # of the screen's time
+_SMALL_RUN_SECONDS, _SMALL_RUN_CONTROLS = 10.0, 400  # what the controls may take in any case
+_FEWEST_CONTROLS, _MOST_CONTROLS = 50, 1000  # fewer say too little, and more add little
+_CONTROL_VALUES = 20_000_000  # in all of a screen's simulated outcomes
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def study_size(study: Study) -> Size:
 
 
 def estimate_cost(size: Size, settings: Settings) -> Cost:
-    """Return the expected cost, good to a factor of two or three."""
+    """Return the expected cost, good to a factor of two or three; NaN for an unknown estimator."""
     prepare, one_set = _screen_seconds(size, settings)
     count = controls_per_screen(size, settings)
     control_seconds = prepare + count * _CONTROL_COST * one_set if count else 0.0
@@ -54,7 +53,7 @@ def estimate_cost(size: Size, settings: Settings) -> Cost:
         test_seconds=prepare + size.n_sets * one_set,
         control_seconds=control_seconds,
         setup_seconds=0.6 + _split_seconds(size, settings),
-        prepare_mb=round(500 + 40e-6 * size.n_stored),
+        prepare_mb=round(400 + (24e-6 if _is_sparse(size) else 12e-6) * size.n_stored),
         test_mb=_test_mb(size, settings),
     )
 
@@ -62,56 +61,15 @@ def estimate_cost(size: Size, settings: Settings) -> Cost:
 def controls_per_screen(size: Size, settings: Settings) -> int:
     """Return how many controls each screen can afford, which is 0 if they are off or too few."""
     prepare, one_set = _screen_seconds(size, settings)
-    budget = max(_CONTROL_BUDGET * (prepare + size.n_sets * one_set) - prepare, _CONTROL_SECONDS)
-    count = min(int(budget / (_CONTROL_COST * one_set)) // 25 * 25, _CONTROL_COUNTS[1])
-    if settings.batched:
-        count = max(count, _CONTROL_COUNTS[0])
-    return count if settings.controls and count >= _CONTROL_COUNTS[0] else 0
-
-
-def method_notes(study: Study, settings: Settings) -> list[Note]:
-    """Refuse a regressor that cannot work on this study, and announce what is slow or untried."""
-    notes = []
-    size = study_size(study)
-    cost = estimate_cost(size, settings)
-    if not settings.batched:
-        _check_regressor(study, settings)
-        if cost.test_mb > _MAX_PLAIN_MB:
-            raise InputError(
-                f"This regressor needs all genes as a dense matrix, about {cost.test_mb // 1000} "
-                "GB. Use `regressor: sqrt_lasso` with `weighted: false`, or fewer samples or genes."
-            )
-        if cost.test_seconds > _SLOW_SECONDS / 30:
-            text = (
-                f"With `regressor: {settings.regressor}` and `weighted: "
-                f"{str(settings.weighted).lower()}`, sets are fitted one at a time: expect about "
-                f"{_duration(cost.test_seconds)} of CPU time. The defaults are far faster."
-            )
-            slow = cost.test_seconds > _SLOW_SECONDS
-            notes.append(Note(text, "warning" if slow else "note", "method"))
-        if settings.p_value == "calibrated":
-            text = (
-                "`p_value: calibrated` is checked only for `sqrt_lasso` and `lasso` without "
-                "weighting. `p_value: normal` is the safer choice here."
-            )
-            notes.append(Note(text, "warning", "method"))
-    return notes
-
-
-def _check_regressor(study: Study, settings: Settings) -> None:
-    from pcmscreen.pcm.regressors import check_regressor
-
-    for number, analysis in enumerate(study.analyses):
-        pairs = zip(study.members[number], study.statuses(number), strict=True)
-        n_x = max((len(genes) for genes, status in pairs if status == "tested"), default=0)
-        for condition_on in settings.condition_on if n_x else ():
-            others = len(analysis.genes) - n_x if condition_on == "other_genes" else 0
-            n_z = analysis.covariates.shape[1] + others
-            check_regressor(settings.regressor, len(analysis.rows) // 2, n_x, n_z)
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds / 3600:.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} minutes"
+    if not settings.controls or math.isnan(one_set):
+        return 0
+    one_control = _CONTROL_COST * one_set
+    large = (_CONTROL_BUDGET * (prepare + size.n_sets * one_set) - prepare) / one_control
+    small = min(_SMALL_RUN_SECONDS / one_control, _SMALL_RUN_CONTROLS)
+    count = int(min(max(large, small), _MOST_CONTROLS, _CONTROL_VALUES / size.n_rows)) // 25 * 25
+    if count < _FEWEST_CONTROLS:
+        return _FEWEST_CONTROLS if settings.batched else 0
+    return count
 
 
 def _screen_seconds(size: Size, settings: Settings) -> tuple[float, float]:
@@ -155,11 +113,9 @@ def _test_mb(size: Size, settings: Settings) -> int:
     if not settings.batched:
         width = p if "other_genes" in settings.condition_on else settings.max_size
         return round(500 + threads * 48e-6 * n * width)
-    halves = 12 * n * p
+    columns = p + _MOST_CONTROLS
+    halves = 12 * n * columns
     if prefers_gram(n // 2, p):
-        halves = 8 * (p + _CONTROL_COUNTS[1]) ** 2 + (
-            28 * size.n_stored if _is_sparse(size) else halves
-        )
-    return round(
-        300 + 1e-6 * (halves + 20 * _CONTROL_COUNTS[1] * n + threads * 8000 * (p + n // 3))
-    )
+        halves = 8 * columns**2 + (28 * size.n_stored if _is_sparse(size) else halves)
+    outcomes = 20 * min(_MOST_CONTROLS * n, max(_CONTROL_VALUES, _FEWEST_CONTROLS * n))
+    return round(300 + 1e-6 * (halves + outcomes + threads * 8000 * (columns + n // 2)))

@@ -1,6 +1,7 @@
 """One split for any regressor, a set at a time."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pcmscreen.arrays import FloatArray
 from pcmscreen.pcm.algorithm import run_split
@@ -27,7 +28,7 @@ class PlainSplit:
         for genes, outcome in zip(
             hypotheses.sets[batch], hypotheses.outcome_of[batch], strict=True
         ):
-            z = [analysis.covariates[:, free], analysis.covariates[:, ~free]]
+            z: list[NDArray[np.floating]] = [analysis.covariates[:, on] for on in (free, ~free)]
             if hypotheses.condition_on == "other_genes":
                 z.append(self._matrix.block(np.delete(analysis.genes, genes), analysis.rows).T)
             results.append(

@@ -71,7 +71,6 @@ def _read_table(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys(_TEXT, str),
         keep_default_na=False,
         na_values={column: [""] for column in columns if column not in _TEXT},
-        float_precision="round_trip",
     )
     return _replace_in_text(table, _GUARD, "")
 

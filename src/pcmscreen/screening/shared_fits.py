@@ -11,7 +11,7 @@ import numpy as np
 from pcmscreen.arrays import BoolArray, FloatArray, IntArray
 from pcmscreen.lasso.design import Design
 from pcmscreen.pcm import recipe
-from pcmscreen.pcm.statistic import mean_product, projection_sign, split_statistic
+from pcmscreen.pcm.statistic import mean_product, projection_sign, remove_link, split_statistic
 from pcmscreen.screening.halves import half_design
 from pcmscreen.screening.hypotheses import Hypotheses
 from pcmscreen.settings import Settings
@@ -28,6 +28,7 @@ class _Half:
         self.regress = partial(
             recipe.regress, design, square_root=settings.regressor == "sqrt_lasso"
         )
+        self.regress_y = partial(self.regress, capped=settings.refit)
         n_genes = len(analysis.genes)
         self._first_outcome = n_genes + len(analysis.penalised)
         penalised = np.zeros(len(design.scale), dtype=bool)
@@ -51,7 +52,7 @@ class _Half:
         key = distinct.tobytes()
         if key not in self._common:
             penalties = np.tile(self.penalties, (len(distinct), 1))
-            self._common[key] = self.regress(self.outcomes(distinct), penalties)
+            self._common[key] = self.regress_y(self.outcomes(distinct), penalties)
         return recipe.Fit(self._common[key].weights[places], self._common[key].used[places])
 
 
@@ -102,34 +103,45 @@ class SharedSplit:
 
     def _test(self, projections: FloatArray, in_set: BoolArray, outcomes: IntArray) -> FloatArray:
         """Return the statistics: step 3 of Algorithm 1, and the refit."""
-        half, design = self._testing, self._testing.design
+        half = self._testing
         on_z = np.where(in_set, np.inf, half.penalties)
         f_left = projections - half.regress(projections, on_z).weights
 
         y, common = half.outcomes(outcomes), half.common_fit(outcomes)
         # For a set with no gene in the common fit, that fit is exact.
         y_fit, own = common.weights, (common.used & in_set).any(axis=1)
-        y_fit[own] = half.regress(y[own], on_z[own], start=y_fit[own]).weights
+        y_fit[own] = half.regress_y(y[own], on_z[own], start=y_fit[own]).weights
 
         # Sets that share a fit of Y share its residual, and the refit's factorisation.
-        groups = np.where(own, -1 - np.arange(len(own)), outcomes)
-        _, leaders, group_of = np.unique(groups, return_index=True, return_inverse=True)
-        y_left, ranks = y[leaders] - y_fit[leaders], np.zeros(len(leaders))
-        for group, leader in enumerate(leaders if self._settings.refit else []):
-            members = np.flatnonzero(group_of == group)
-            kept = np.flatnonzero((y_fit[leader] != 0) | (half.penalties == 0))
-            fitted, rank = design.least_squares(kept, np.vstack([y_left[group], f_left[members]]))
-            y_left[group, kept] -= fitted[0]
-            f_left[np.ix_(members, kept)] -= fitted[1:]
-            ranks[group] = rank + 1
-
-        y_residuals, f_residuals = design.values(y_left)[group_of], design.values(f_left)
-        statistics = split_statistic(
-            y_residuals, f_residuals, rank=ranks[group_of], units=self._units
-        )
+        groups = np.where(own, -1 - np.arange(len(outcomes)), outcomes)
+        y_residuals, f_residuals, ranks = self._residuals(y, y_fit, f_left, groups)
+        statistics = split_statistic(y_residuals, f_residuals, rank=ranks, units=self._units)
         x_part = projections * in_set
         empty = recipe.is_explained(mean_product(y_residuals, y_residuals), np.ones(1))
         empty |= recipe.is_explained(
             mean_product(f_residuals, f_residuals), np.vecdot(x_part, x_part)
         )
         return np.where(empty, 0.0, statistics)
+
+    def _residuals(
+        self, y: FloatArray, y_fit: FloatArray, f_left: FloatArray, groups: IntArray
+    ) -> tuple[FloatArray, FloatArray, IntArray]:
+        """Return the residuals of Y and f by row, and the rank that the refit removed."""
+        half, design = self._testing, self._testing.design
+        _, leaders, group_of = np.unique(groups, return_index=True, return_inverse=True)
+        y_left, ranks = y[leaders] - y_fit[leaders], np.zeros(len(groups), dtype=np.int64)
+        if not self._settings.refit:
+            return design.values(y_left)[group_of], design.values(f_left), ranks
+        for group, leader in enumerate(leaders):
+            members = np.flatnonzero(group_of == group)
+            kept = np.flatnonzero((y_fit[leader] != 0) | (half.penalties == 0))
+            fitted, rank = design.least_squares(kept, np.vstack([y_left[group], f_left[members]]))
+            y_left[group, kept] -= fitted[0]
+            f_left[np.ix_(members, kept)] -= fitted[1:]
+            ranks[members] = rank + 1
+        y_residuals, f_residuals, more = remove_link(
+            design.values(y[leaders])[group_of],
+            design.values(y_left)[group_of],
+            design.values(f_left),
+        )
+        return y_residuals, f_residuals, ranks + more

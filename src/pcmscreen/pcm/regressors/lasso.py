@@ -32,6 +32,7 @@ class Lasso:
             np.r_[penalties, np.inf][None],
             square_root=self.square_root,
             directions=np.r_[direction, 0.0][None],
+            capped=problem.before_refit,
         ).weights[0, :-1]
         scaling = Scaling.from_moments(design.mean[:-1], design.scale[:-1])
         model = linear_model(problem, scaling, weights * design.scale[-1], design.mean[-1])

@@ -28,6 +28,7 @@ class Problem:
     n_x: int  # the columns of X, whether or not this regression sees them
     n_covariates: int  # the leading columns of Z, which escape the penalty
     unpenalised: "Unpenalised"
+    before_refit: bool  # whether least squares on `Model.kept` will follow
     seed: int
     units: IntArray | None
 

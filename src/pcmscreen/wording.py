@@ -1,4 +1,4 @@
-"""Phrases that the messages about inputs share."""
+"""Phrases that messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -39,3 +39,11 @@ def choices(name: str, known: Iterable[str]) -> str:
     """Return `suggestion`, or failing that a sentence that lists the known names."""
     names = list(known)
     return suggestion(name, names) or f" It has {quoted(names, 12) or 'none'}."
+
+
+def duration(seconds: float) -> str:
+    """Return a time in the unit that suits it."""
+    for unit, length in (("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return count(round(seconds / length), unit)
+    return count(max(round(seconds), 1), "second")

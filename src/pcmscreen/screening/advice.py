@@ -1,0 +1,72 @@
+"""Whether the chosen method suits the study, said before any fit."""
+
+from pcmscreen.errors import InputError, Note
+from pcmscreen.screening.cost import Cost, estimate_cost, study_size
+from pcmscreen.settings import Settings
+from pcmscreen.study import Study
+from pcmscreen.wording import duration
+
+_NOTABLE_SECONDS, _SLOW_SECONDS = 120, 1800
+_MOST_MB = 64_000
+_FEW_SAMPLES = 40
+
+
+def method_notes(study: Study, settings: Settings) -> list[Note]:
+    """Refuse a regressor that cannot work on this study, and announce what is slow or unsafe."""
+    notes = []
+    fewest = min(len(analysis.rows) for analysis in study.analyses)
+    if "other_genes" in settings.condition_on and fewest < _FEW_SAMPLES:
+        text = (
+            f"With {fewest} samples, hardly any set can be told apart from all other genes. "
+            "`condition_on: covariates` asks a question that so few can answer."
+        )
+        notes.append(Note(text, "note", "method"))
+    lasso = settings.regressor in ("sqrt_lasso", "lasso", "glmnet")
+    if "other_genes" in settings.condition_on and lasso and not settings.refit:
+        text = (
+            "With `refit: false`, sets that are only co-expressed with the acting genes are "
+            "called too often. Use it to compare with the paper, not to report findings."
+        )
+        notes.append(Note(text, "warning", "method"))
+    if settings.batched:
+        return notes
+    notes += _check_regressor(study, settings)
+    notes += _check_cost(estimate_cost(study_size(study), settings), settings)
+    if settings.p_value == "calibrated":
+        text = (
+            "`p_value: calibrated` is checked only for `sqrt_lasso` and `lasso` without "
+            "weighting. `p_value: normal` is the safer choice here."
+        )
+        notes.append(Note(text, "warning", "method"))
+    return notes
+
+
+def _check_regressor(study: Study, settings: Settings) -> list[Note]:
+    from pcmscreen.pcm.regressors import check_regressor, overfitting_warning
+
+    warnings = []
+    for number, analysis in enumerate(study.analyses):
+        pairs = zip(study.members[number], study.statuses(number), strict=True)
+        n_x = max((len(genes) for genes, status in pairs if status == "tested"), default=0)
+        for condition_on in settings.condition_on if n_x else ():
+            others = len(analysis.genes) - n_x if condition_on == "other_genes" else 0
+            half, n_z = len(analysis.rows) // 2, analysis.covariates.shape[1] + others
+            check_regressor(settings.regressor, half, n_x, n_z)
+            warnings.append(overfitting_warning(settings.regressor, half, n_z))
+    return [Note(text, "warning", "method") for text in warnings if text][:1]
+
+
+def _check_cost(cost: Cost, settings: Settings) -> list[Note]:
+    if cost.test_mb > _MOST_MB:
+        raise InputError(
+            f"This regressor needs the genes as a dense matrix, about {cost.test_mb // 1000} GB. "
+            "Use `regressor: sqrt_lasso` with `weighted: false`, or fewer samples or genes."
+        )
+    if not cost.test_seconds > _NOTABLE_SECONDS:
+        return []
+    choice = "`weighted: true`" if settings.weighted else f"`regressor: {settings.regressor}`"
+    text = (
+        f"With {choice}, sets are fitted one at a time: expect about "
+        f"{duration(cost.test_seconds)} of CPU time. The defaults are far faster."
+    )
+    return [Note(text, "warning" if cost.test_seconds > _SLOW_SECONDS else "note", "method")]

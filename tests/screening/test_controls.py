@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import pcmscreen
+from pcmscreen.screening.controls import plan_controls, simulate_controls
+from pcmscreen.screening.cost import estimate_cost
+from pcmscreen.screening.results import read_results
+from pcmscreen.settings import check_settings
+from pcmscreen.study import Size
+
+
+@pytest.fixture
+def modules():
+    return {f"m{k}": [f"G{10 * k + j}" for j in range(10)] for k in range(40)}
+
+
+@pytest.fixture
+def diffuse(cohort):
+    """Large, noisy modules, where a few selected genes stand in badly for the rest."""
+    data, rng = cohort(p=1500), np.random.default_rng(0)
+    data.X = np.repeat(rng.normal(size=(200, 50)), 30, axis=1) + 2 * rng.normal(size=data.shape)
+    return data, {f"m{k}": [f"G{30 * k + j}" for j in range(30)] for k in range(50)}
+
+
+@pytest.mark.filterwarnings("error::pcmscreen.ScreenWarning")
+def test_a_valid_test_passes_its_controls_and_finds_stronger_signals_more(diffuse, tmp_path):
+    table = pcmscreen.screen(*diffuse, "y", output=tmp_path)
+    controls = read_results(tmp_path).controls
+    assert not controls["inflated"].any()
+    power = controls.loc[controls["control"] == "planted", "rate"].tolist()
+    assert power[0] < 0.5 < 0.9 < power[-1]
+    assert any("could have found" in note for note in table.attrs["notes"])
+
+
+def test_controls_warn_when_shrinkage_bias_is_left_in(diffuse, tmp_path):
+    with pytest.warns(pcmscreen.ScreenWarning) as caught:
+        pcmscreen.screen(*diffuse, "y", refit=False, output=tmp_path)
+    assert any("nulls are inflated" in str(warning.message) for warning in caught)
+    assert read_results(tmp_path).controls["inflated"].any()
+
+
+def test_a_hard_null_is_driven_from_outside_and_a_planted_set_from_inside(cohort, modules, prepare):
+    data = cohort(n=2000, p=400)
+    study, settings = prepare(data, modules)
+    (plan,) = plan_controls(study, settings)
+    outcomes = simulate_controls(study, plan).outcomes
+    explained = []
+    for genes, drivers, share, y in zip(
+        plan.sets, plan.drivers, plan.planted, outcomes, strict=True
+    ):
+        assert np.isin(drivers, genes).tolist() == [share > 0] * len(drivers)
+        explained.append(np.corrcoef(data.X[:, drivers].sum(axis=1), y)[0, 1] ** 2)
+    expected = np.where(plan.planted > 0, plan.planted, 2.25 / 3.25)
+    np.testing.assert_allclose(explained, expected, atol=0.08)
+
+
+def test_controls_of_a_binary_outcome_have_its_share_of_cases(cohort, modules, prepare):
+    study, settings = prepare(cohort(p=400), modules, outcome="case")
+    outcomes = simulate_controls(study, plan_controls(study, settings)[0]).outcomes
+    assert set(np.unique(outcomes)) == {0, 1}
+    np.testing.assert_allclose(outcomes.mean(axis=1), study.analyses[0].y.mean(), atol=0.01)
+
+
+def test_controls_are_budgeted_at_under_a_fifth_of_a_large_run():
+    settings = check_settings({"data": "a.h5ad", "gene_sets": "a.gmt", "outcome": "y"})
+    cost = estimate_cost(Size(800, 20_000, 16_000_000, 8000, 1), settings)
+    assert 0 < cost.control_seconds < (cost.control_seconds + cost.test_seconds) / 5
