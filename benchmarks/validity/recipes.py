@@ -73,5 +73,6 @@ RECIPES = {
     "no cap": Recipe(patches=((recipe, "LARGEST_PENALTY", np.inf),)),
     "linear, no link": Recipe(patches=((shared_fits, "remove_link", no_link),)),
     "logistic": Recipe(patches=((shared_fits.SharedSplit, "_residuals", logistic_residuals),)),
+    "weighted": Recipe({"weighted": True}, rule="normal"),
     "lasso": Recipe({"regressor": "lasso"}),
 }

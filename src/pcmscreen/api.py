@@ -14,6 +14,7 @@ from tqdm.auto import tqdm
 from pcmscreen.errors import ScreenWarning
 from pcmscreen.inputs.checksums import checksum
 from pcmscreen.inputs.study import read_study
+from pcmscreen.pipeline.folders import check_output
 from pcmscreen.screening.advice import method_notes
 from pcmscreen.screening.aggregate import aggregate
 from pcmscreen.screening.chunks import Chunk, run_chunk
@@ -55,10 +56,15 @@ def screen(
             **settings,
         }
     )
+    if writes:
+        check_output(Path(checked.output))
     study = read_study(checked, matrix, sets)
     early = [asdict(note) for note in (*study.notes, *method_notes(study, checked))]
     _warn(early)
-    files = [*([checked.data] if matrix is None else []), *(checked.gene_sets if not sets else [])]
+    files = [
+        *([checked.data] if matrix is None else []),
+        *(checked.gene_sets if sets is None else []),
+    ]
     checksums = {file: checksum(Path(file)) for file in files if writes}
 
     chunks = [_run(study, checked, controls=False)]

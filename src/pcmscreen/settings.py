@@ -23,13 +23,14 @@ from pydantic import (
 )
 
 from pcmscreen.errors import InputError
-from pcmscreen.inputs.limits import MAX_SPLITS
 from pcmscreen.wording import listing, quoted, suggestion
 
 Conditioning = Literal["other_genes", "covariates"]
 RegressorName = Literal["sqrt_lasso", "lasso", "glmnet", "ols", "spline", "gam", "forest"]
 Unpenalised = Literal["auto", "all", "pc1"]
 PValueRule = Literal["calibrated", "normal", "worst_case"]
+
+MAX_SPLITS = 1000
 
 # Changing one of these refits nothing.
 NOT_FITTING = frozenset({"alpha", "correction", "p_value", "threads", "output", "controls"})

@@ -27,6 +27,13 @@ def test_with_units_the_tail_is_that_of_students_t_for_their_sums(residuals):
     assert stats.norm.sf(split_statistic(*residuals, units=units)) == pytest.approx(expected)
 
 
+def test_two_groups_of_pooled_units_get_the_two_sample_t_test():
+    y = np.repeat([-1.0, 1.0], 4)
+    f = y + np.random.default_rng(3).normal(0, 0.05, 8)
+    found = stats.norm.sf(split_statistic(y, f - f.mean(), rank=1, units=np.arange(8)))
+    assert found == pytest.approx(stats.pearsonr(y, f, alternative="greater").pvalue, rel=1e-6)
+
+
 def test_a_curve_in_the_fit_is_not_credited_to_the_set():
     index, noise, f_noise = np.random.default_rng(2).normal(size=(3, 2000))
     y = (index + 0.3 * noise > 1).astype(float)

@@ -59,6 +59,13 @@ def test_files_hold_the_table_its_splits_and_the_settings(cohort, sets, tmp_path
     assert (tmp_path / "report.html").exists()
 
 
+def test_a_figures_folder_of_the_users_is_not_replaced(cohort, sets, tmp_path):
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures/mine.pdf").touch()
+    with pytest.raises(pcmscreen.InputError, match="did not make"):
+        pcmscreen.screen(cohort(), sets, "y", output=tmp_path)
+
+
 def test_nothing_is_written_unless_asked(cohort, sets, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pcmscreen.screen(cohort(), sets, "y")

@@ -9,7 +9,7 @@ from scipy import sparse
 from pcmscreen.arrays import FloatArray, IntArray
 from pcmscreen.errors import InputError
 from pcmscreen.inputs.columns import Column
-from pcmscreen.inputs.limits import MIN_UNITS
+from pcmscreen.pcm.splits import FEWEST_UNITS
 from pcmscreen.wording import count
 
 
@@ -55,13 +55,13 @@ def select_samples(rows: IntArray, outcome: FloatArray, unit: Column | None) -> 
     """Group `rows` into units, and refuse too few. `outcome` is `[row of the data, column]`."""
     units = None if unit is None else pd.factorize(unit.values[rows])[0].astype(np.int64)
     n_units = len(rows) if units is None else len(np.unique(units))
-    if n_units < MIN_UNITS:
+    if n_units < FEWEST_UNITS:
         found = (
             count(n_units, "sample")
             if unit is None
             else f"{count(n_units, 'unit')} of {unit.name!r}"
         )
-        raise TooLittleData(f"it has {found} with complete data, and needs {MIN_UNITS}")
+        raise TooLittleData(f"it has {found} with complete data, and needs {FEWEST_UNITS}")
     pooled = units is not None and n_units < len(rows) and constant_within(outcome[rows], units)
     return Samples(rows, units, pooled)
 

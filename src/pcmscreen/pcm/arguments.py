@@ -8,9 +8,9 @@ import numpy as np
 
 from pcmscreen.arrays import FloatArray, IntArray
 from pcmscreen.errors import InputError
+from pcmscreen.pcm.splits import FEWEST_UNITS
 
 FEWEST_ROWS = 3  # in any part of a split
-FEWEST_UNITS = 12
 
 
 def check_alignment(**arguments: Any) -> None:

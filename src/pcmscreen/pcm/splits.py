@@ -4,6 +4,8 @@ import numpy as np
 
 from pcmscreen.arrays import BoolArray, FloatArray, IntArray
 
+FEWEST_UNITS = 12  # independent ones, to be split
+
 
 def draw_parts(
     n_rows: int,

@@ -93,22 +93,28 @@ def split_statistic(
     """
     n_rows = y_residual.shape[-1]
     products = y_residual * f_residual
+    independent = mean_product(y_residual, y_residual) * mean_product(f_residual, f_residual)
     if units is not None:
+        # This makes the bound that of the t-test of a correlation, which suits Student's t.
+        independent = independent - products.mean(axis=-1) ** 2
         order = np.argsort(units, kind="stable")
         starts = np.unique(units[order], return_index=True)[1]
         products = np.add.reduceat(products[..., order], starts, axis=-1)
     count = products.shape[-1]
-    independent = mean_product(y_residual, y_residual) * mean_product(f_residual, f_residual)
     least = np.where(np.asarray(rank) > 0, n_rows * independent, 0.0)
     total = products.sum(axis=-1) * np.sqrt(np.maximum(1 - np.asarray(rank) / n_rows, 0))
     spread = np.sqrt(np.maximum(count * products.var(axis=-1), least))
     statistic = np.divide(total, spread, out=np.zeros_like(total), where=spread > 0)
-    return statistic if units is None else _student_to_normal(statistic, count)
+    if units is None:
+        return statistic
+    # With one row a unit, each term of the refit has cost a unit's degree of freedom.
+    return _student_to_normal(statistic, count - 1 - np.asarray(rank) * (count == n_rows))
 
 
-def _student_to_normal(statistic: FloatArray, count: int) -> FloatArray:
+def _student_to_normal(statistic: FloatArray, freedom: IntArray) -> FloatArray:
     from scipy.special import ndtri, stdtr
 
-    # Student's t divides its variance by count - 1.
-    tail = stdtr(count - 1, -np.abs(statistic) * np.sqrt((count - 1) / count))
+    # Student's t divides its sum of squares by one fewer. With no freedom left it is 0.
+    shrunk = np.abs(statistic) * np.sqrt(np.maximum(freedom, 0) / np.maximum(freedom + 1, 1))
+    tail = stdtr(np.maximum(freedom, 1), -shrunk)
     return np.asarray(-np.sign(statistic) * ndtri(np.maximum(tail, np.finfo(float).tiny)))
