@@ -48,6 +48,7 @@ def test_random_four_way_splits_find_a_signal():
 @pytest.mark.parametrize("unpenalised", ["all", "pc1"])
 @pytest.mark.parametrize("refit", [True, False])
 @pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.filterwarnings("ignore:With `refit")
 def test_unweighted_lasso_equals_the_screen(regressor, unpenalised, refit, binary):
     generator = np.random.default_rng(1)
     genes = generator.standard_normal((160, 200)) + generator.standard_normal((160, 1))

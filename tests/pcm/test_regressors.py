@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def fitted(name, z, response, step="y_on_z", binary=False):
-    problem = Problem(step, z[:, :0], z, response, binary, 1, 0, "auto", False, 0, None)
+    problem = Problem(step, z[:, :0], z, response, binary, 1, 0, "auto", 0, None)
     return NAMED[name].fit(problem).predict(z[:, :0], z)
 
 

@@ -104,7 +104,7 @@ def split_statistic(
     least = np.where(np.asarray(rank) > 0, n_rows * independent, 0.0)
     total = products.sum(axis=-1) * np.sqrt(np.maximum(1 - np.asarray(rank) / n_rows, 0))
     spread = np.sqrt(np.maximum(count * products.var(axis=-1), least))
-    statistic = np.divide(total, spread, out=np.zeros_like(total), where=spread > 0)
+    statistic: FloatArray = np.divide(total, spread, out=np.zeros_like(total), where=spread > 0)
     if units is None:
         return statistic
     # With one row a unit, each term of the refit has cost a unit's degree of freedom.

@@ -28,9 +28,9 @@ class Problem:
     n_x: int  # the columns of X, whether or not this regression sees them
     n_covariates: int  # the leading columns of Z, which escape the penalty
     unpenalised: "Unpenalised"
-    before_refit: bool  # whether least squares on `Model.kept` will follow
     seed: int
     units: IntArray | None
+    before_refit: bool = False  # whether least squares on `Model.kept` will follow
 
 
 def _within_double_rounding(residual_square: FloatArray, response_square: FloatArray) -> BoolArray:
