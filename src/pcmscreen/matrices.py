@@ -25,7 +25,11 @@ class DenseMatrix:
 
     def block(self, genes: IntArray, rows: IntArray) -> Float32Array:
         """Return a fresh `[gene, sample]` array of the given genes and samples."""
-        return np.asarray(self.values)[genes].take(rows, axis=1)
+        block = np.empty((len(genes), len(rows)), dtype=np.float32)
+        # A few genes at a time, since the rows wanted may be a small part of a large matrix.
+        for start in range(0, len(genes), 64):
+            block[start : start + 64] = self.values[genes[start : start + 64]].take(rows, axis=1)
+        return block
 
     def select(self, genes: IntArray, rows: IntArray) -> "DenseMatrix":
         """Return the matrix of the given genes and samples."""

@@ -118,7 +118,9 @@ def test_first_component_is_the_leading_singular_vector():
     np.testing.assert_allclose(found * np.sign(found @ expected), expected, atol=1e-5)
 
 
-def test_sparse_design_holds_the_correlations_of_its_columns():
+@pytest.mark.parametrize("block", [1, 500, 10**6])
+def test_sparse_design_holds_the_correlations_of_its_columns(monkeypatch, block):
+    monkeypatch.setattr("pcmscreen.lasso.sparse._BLOCK_VALUES", block)
     values, _ = problem()
     sparse = np.maximum(values[:-2] - 1, 0).astype(np.float32)
     sparse[4], sparse[5] = 0.0, 0.3

@@ -5,10 +5,13 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from pcmscreen.arrays import Float32Array, FloatArray, IntArray
-from pcmscreen.lasso.compiled import compiled
+from pcmscreen.lasso.compiled import compiled, compiled_in_place
 from pcmscreen.lasso.design import Design, dense_design
 
 _Indices = NDArray[np.uint32]  # unsigned, which spares a test for a negative index
+
+# The Gram matrix is summed over blocks of rows with about this many values, which fit the cache.
+_BLOCK_VALUES = 1_000_000
 
 
 def sparse_design(sparse: csr_array, dense: FloatArray) -> Design:
@@ -20,7 +23,8 @@ def sparse_design(sparse: csr_array, dense: FloatArray) -> Design:
     rest = dense_design(dense)
 
     gram = np.empty((n_sparse + len(dense),) * 2, dtype=np.float32)
-    _fill_gram(values, rows, starts, *_parts(sparse.tocsc()), mean, factor, gram)
+    step = max(_BLOCK_VALUES * n_rows // max(len(values), 1), 1)
+    _fill_gram(values, rows, starts, *_parts(sparse.tocsc()), mean, factor, step, gram)
     across = (sparse @ rest.store.T.astype(float)) * (factor / n_rows)[:, None]
     gram[:n_sparse, n_sparse:], gram[n_sparse:, :n_sparse] = across, across.T
     gram[n_sparse:, n_sparse:] = rest.store.astype(float) @ rest.store.T / n_rows
@@ -57,7 +61,7 @@ def _mean_and_scale(
     return mean, scale
 
 
-@compiled
+@compiled_in_place
 def _scatter(target: FloatArray, factor: float, places: _Indices, values: Float32Array) -> None:
     for i in range(len(places)):
         target[places[i]] += factor * values[i]
@@ -73,21 +77,30 @@ def _fill_gram(
     row_starts: IntArray,
     mean: FloatArray,
     factor: FloatArray,
+    step: int,
     gram: Float32Array,
 ) -> None:
-    """Fill the leading block of `gram` from the same matrix by column and by row."""
+    """Fill the start of `gram` from one matrix by column and by row, `step` rows at a time."""
     p, n = len(mean), len(row_starts) - 1
+    sums = np.zeros(p * (p + 1) // 2)  # the upper triangle, row after row
     # A row's columns ascend, so `ahead` points at the column in hand: only j <= k is summed.
-    ahead, sums = row_starts[:-1].copy(), np.zeros(p)
-    for j in range(p):
-        for entry in range(starts[j], starts[j + 1]):
-            row = rows[entry]
-            part = slice(ahead[row], row_starts[row + 1])
-            _scatter(sums, np.float64(values[entry]), row_columns[part], row_values[part])
-            ahead[row] += 1
-        for k in range(j, p):
-            gram[j, k] = gram[k, j] = (sums[k] / n - mean[j] * mean[k]) * factor[j] * factor[k]
-            sums[k] = 0.0
+    ahead, entries = row_starts[:-1].copy(), starts[:-1].copy()
+    for end in range(step, n + step, step):
+        for j in range(p):
+            target = sums[j * p - j * (j + 1) // 2 :]
+            while entries[j] < starts[j + 1] and rows[entries[j]] < end:
+                row = rows[entries[j]]
+                part = slice(ahead[row], row_starts[row + 1])
+                _scatter(
+                    target, np.float64(values[entries[j]]), row_columns[part], row_values[part]
+                )
+                ahead[row] += 1
+                entries[j] += 1
+    for first in range(0, p, 16):  # in strips, for the cache
+        for k in range(first, p):
+            for j in range(first, min(first + 16, k + 1)):
+                moment = sums[j * p - j * (j + 1) // 2 + k] / n
+                gram[j, k] = gram[k, j] = (moment - mean[j] * mean[k]) * factor[j] * factor[k]
 
 
 @compiled

@@ -116,6 +116,6 @@ def _test_mb(size: Size, settings: Settings) -> int:
     columns = p + _MOST_CONTROLS
     halves = 12 * n * columns
     if prefers_gram(n // 2, p):
-        halves = 8 * columns**2 + (28 * size.n_stored if _is_sparse(size) else halves)
+        halves = 12 * columns**2 + (28 * size.n_stored if _is_sparse(size) else halves)
     outcomes = 20 * min(_MOST_CONTROLS * n, max(_CONTROL_VALUES, _FEWEST_CONTROLS * n))
     return round(300 + 1e-6 * (halves + outcomes + threads * 8000 * (columns + n // 2)))
