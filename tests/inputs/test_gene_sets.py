@@ -134,7 +134,7 @@ def test_spaces_for_tabs_are_refused_with_the_line(file, line):
         ("a.gmt", b"PK\x03\x04...", "workbook"),
         ("a.gmt", b"abcdefgh\x00\x01\x02", "not text"),
         ("a.gmt", "<!DOCTYPE html>\n<p>Log in", "web page"),
-        ("a.gmt.gz", gzip.compress(b"a\t\tA\n" * 99)[:-9], "cut short"),
+        ("a.gmt.gz", gzip.compress(b"a\t\tA\n" * 99, mtime=0)[:-9], "cut short"),
         ("a.csv", "set,gene\na,A\n,B\n", "line 3, has no set name"),
         ("a.csv", "a,A\na,B\nb, c,A\n", "line 3, has 3 cells"),
         ("a.csv", 'set,gene\na,A\n"b,B\nb,C\n', "line 3, opens a quote"),
@@ -166,7 +166,7 @@ def test_a_long_name_with_markup_stays_text(file):
 def test_limits_hold_also_once_unzipped(file, monkeypatch):
     monkeypatch.setattr(limits, "MAX_TEXT_BYTES", 1000)
     monkeypatch.setattr(limits, "MAX_SETS", 1)
-    for content in (b"a\t\tA\n" * 999, gzip.compress(b"a\t\tA\n" * 999)):
+    for content in (b"a\t\tA\n" * 999, gzip.compress(b"a\t\tA\n" * 999, mtime=0)):
         with pytest.raises(InputError, match="MiB of text, which is the limit"):
             read_gene_sets(file(content))
     for path in (file(as_gmt(SETS)), file(as_table(SETS), "a.csv")):
