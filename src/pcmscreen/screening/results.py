@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 # The columns that name one screen, over which the correction runs.
 SCREEN = ["outcome", "condition_on", "within"]
 _TEXT = [*SCREEN, "gene_set", "status", "leading_genes", "direction", "control"]
+# Read as text first, since the parser of pandas 2 may change a last digit.
+_EXACT = ["statistic", "statistic_se", "p_value", "p_adjusted", "level", "rate", "rate_se"]
 
 # A spreadsheet would run these. Leading apostrophes count too, so that reading undoes writing.
 _FORMULA = re.compile(r"^(?='*[=+\-@\t\r])")
@@ -68,10 +70,11 @@ def _read_table(path: Path) -> pd.DataFrame:
     table = pd.read_csv(
         path,
         sep="\t",
-        dtype=dict.fromkeys(_TEXT, str),
+        dtype=dict.fromkeys([*_TEXT, *_EXACT], str),
         keep_default_na=False,
         na_values={column: [""] for column in columns if column not in _TEXT},
     )
+    table = table.astype(dict.fromkeys(columns.intersection(_EXACT), float))
     return _replace_in_text(table, _GUARD, "")
 
 
