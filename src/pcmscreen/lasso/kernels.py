@@ -1,8 +1,10 @@
-"""The solver's inner loops, in float64 on a working set of columns.
+"""The solver's inner loops, on a working set of columns.
 
 `store` and `image` are explained in `design.py`. Loops run over slices from 0, which is what
 lets the compiler vectorise them.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +17,8 @@ RESOLUTION = 1e-6
 
 _TOLERANCE = 1e-9  # on a coordinate's step, relative to the response's size
 _MAX_EPOCHS = 20_000
-_MARGIN = 1e-3  # a float32 check this close to its bound is repeated in float64
+_ROWS_FOR_FLOAT32 = 128  # fewer can be fitted perfectly, which float32 products would not show
+_MARGIN = 1e-3  # a column that the batched check finds this near its bound is solved for
 _NEAR = 0.9  # columns this close to their bound join the working set, to save a round
 _FIRST_BATCH = 48  # columns that a round may add, unless the fit is already larger
 
@@ -78,34 +81,35 @@ def _fill_moments(
             for j in range(i, size):
                 target[j] = row[columns[j]]
         return
-    padded, length = (size + 3) // 4 * 4, (n + 15) // 16 * 16
-    rows = np.empty((padded, length))
-    for i in range(padded):
-        source, target = store[columns[min(i, size - 1)]], rows[i]
-        for t in range(n):
-            target[t] = source[t]
-        target[n:] = 0.0
-    _fill_products(rows, size, 1 / n, out, first)
+    if n < _ROWS_FOR_FLOAT32:
+        _fill_products(store, columns, np.float64(0), out, first)
+    else:
+        _fill_products(store, columns, np.float32(0), out, first)
 
 
 @compiled_in_place
-def _fill_products(rows: FloatArray, size: int, factor: float, out: FloatArray, first: int) -> None:
-    """Take sixteen dot products at once, so that each value loaded is used four times."""
-    padded, n = rows.shape
-    for i in range(0, padded, 4):
-        a0, a1, a2, a3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        for j in range(i, padded, 4):
-            b0, b1, b2, b3 = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
-            s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
-            s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+def _fill_products(
+    store: Float32Array, columns: IntArray, zero: Any, out: FloatArray, first: int
+) -> None:
+    """Take sixteen dot products at once, in the type of `zero`, to use each load four times."""
+    size, n = len(columns), store.shape[1]
+    last, factor = size - 1, 1 / n
+    for i in range(0, size, 4):
+        a0, a1 = store[columns[i]], store[columns[min(i + 1, last)]]
+        a2, a3 = store[columns[min(i + 2, last)]], store[columns[min(i + 3, last)]]
+        for j in range(i, size, 4):
+            b0, b1 = store[columns[j]], store[columns[min(j + 1, last)]]
+            b2, b3 = store[columns[min(j + 2, last)]], store[columns[min(j + 3, last)]]
+            s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = zero
+            s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = zero
             for t in range(n):
-                x, y0, y1, y2, y3 = a0[t], b0[t], b1[t], b2[t], b3[t]
+                x, y0, y1, y2, y3 = type(zero)(a0[t]), b0[t], b1[t], b2[t], b3[t]
                 s00, s01, s02, s03 = s00 + x * y0, s01 + x * y1, s02 + x * y2, s03 + x * y3
-                x = a1[t]
+                x = type(zero)(a1[t])
                 s10, s11, s12, s13 = s10 + x * y0, s11 + x * y1, s12 + x * y2, s13 + x * y3
-                x = a2[t]
+                x = type(zero)(a2[t])
                 s20, s21, s22, s23 = s20 + x * y0, s21 + x * y1, s22 + x * y2, s23 + x * y3
-                x = a3[t]
+                x = type(zero)(a3[t])
                 s30, s31, s32, s33 = s30 + x * y0, s31 + x * y1, s32 + x * y2, s33 + x * y3
             sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
             for r in range(min(4, size - i)):
@@ -315,7 +319,7 @@ def _descend(
             break
         # A jump waits until the epochs since the last one have cost as much as it will.
         spent += size
-        stale = 12 * spent > active**2 * (1 if settled else 4)
+        stale = 6 * spent > active**2 * (1 if settled else 6)
         if stale:
             while _jump(moments, first, penalties, square_root, beta):
                 pass

@@ -54,10 +54,11 @@ def solve(
         coefficients, residuals = np.zeros(penalties.shape), images
         mean_squares = own_moments[:, 2]
     else:
-        coefficients = np.where(penalties < np.inf, start, 0.0)
-        left = responses - start
+        coefficients, left = np.where(penalties < np.inf, start, 0.0), responses - start
+        # Problems that start from one residual need it checked only once.
+        left = left[:1] if (left == left[:1]).all() else left
         residuals = design.images(left)
-        mean_squares = np.maximum(design.moments(left, residuals, residuals), 0)
+        mean_squares = np.resize(np.maximum(design.moments(left, residuals, residuals), 0), count)
     noises = np.sqrt(mean_squares) if square_root else np.ones(count)
     along, working = np.zeros(count), np.zeros(penalties.shape, dtype=bool)
 
@@ -67,6 +68,8 @@ def solve(
         correlations = (
             np.zeros(penalties.shape, np.float32) if all_free else design.correlations(residuals)
         )
+        if len(correlations) < len(pending):
+            correlations = np.repeat(correlations, count, axis=0)
         pending, residuals = kernels.advance(
             design.store,
             design.is_gram,
