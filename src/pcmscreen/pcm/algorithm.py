@@ -208,8 +208,9 @@ def _test(
     y_left, rank = part.y - y_model.predict(part.no_x, part.z), 0
     if regressions.refit:
         y_left, f_left, rank = statistic.refit(y_left, f_left, part.z[:, y_model.kept])
-        y_left, f_left, more = statistic.remove_link(part.y, y_left, f_left)
-        rank += int(more)
+        if not y_model.logistic:
+            y_left, f_left, more = statistic.remove_link(part.y, y_left, f_left)
+            rank += int(more)
     for model, left, size in ((f_model, f_left, f_size), (y_model, y_left, part.y.var())):
         if model.is_explained(statistic.mean_product(left, left), np.asarray(size)):
             return 0.0

@@ -120,8 +120,9 @@ def _fitting(settings: dict[str, Any]) -> list[str]:
         if settings["refit"]:
             sentences.append(
                 "To remove shrinkage bias, the test step refitted the variables selected for the"
-                " outcome by least squares and removed two curves in the fitted values, with a"
-                " correction for the degrees of freedom used and a lower bound on the variance."
+                " outcome by least squares and removed two curves in any linear fit's values,"
+                " with a correction for the degrees of freedom used and a lower bound on the"
+                " variance."
             )
     weighted = settings["weighted"] and regressor != "spline"  # the spline test has no weighting
     sentences.append(

@@ -117,7 +117,7 @@ def check(n_rows: int, n_x: int, n_z: int) -> None:
     if find_spec("glmnet") is None:
         raise InputError(
             "`glmnet` needs the package glmstar, which is not installed. "
-            "Run `pip install 'pcmscreen[glmnet]'`, or use `sqrt_lasso`."
+            "Run `pip install glmstar` (the extra pcmscreen[glmnet]), or use `sqrt_lasso`."
         )
 
 
