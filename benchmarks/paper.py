@@ -55,7 +55,7 @@ EXPERIMENTS = {
         (50, 50),
         splits=1,
     ),
-    "forest": Experiment(paper_settings.forest, Forest(trees=25), (4000,), (24, 4, 4, 4)),
+    "forest": Experiment(paper_settings.forest, Forest(trees=25), (4000,), (60, 10, 10, 10)),
 }
 
 

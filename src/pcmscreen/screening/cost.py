@@ -90,7 +90,7 @@ def _split_seconds(size: Size, settings: Settings) -> float:
     if not prefers_gram(n // 2, p):
         return 6e-9 * n * p
     if _is_sparse(size):
-        return 8e-9 * p**2 + 5e-10 * size.n_stored**2 / n
+        return 1.2e-8 * p**2 + 5.5e-10 * size.n_stored**2 / n
     return 6e-9 * n * p + 1.3e-11 * n * p**2
 
 
@@ -101,7 +101,7 @@ def _test_seconds(size: Size, settings: Settings, condition_on: Conditioning) ->
 
         n_z = p if condition_on == "other_genes" else len(settings.covariates)
         return seconds_per_split(settings.regressor, half, _TYPICAL_SET, n_z)
-    seconds = 2e-4 + 5e-8 * p + (3e-7 * half if prefers_gram(half, p) else 1e-9 * half * p)
+    seconds = 2e-4 + 5e-8 * p + (1.8e-6 * half if prefers_gram(half, p) else 1e-9 * half * p)
     if settings.regressor == "lasso":
         seconds *= 1.6
     return seconds if condition_on == "other_genes" else seconds * COVARIATES_SHARE
