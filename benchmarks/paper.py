@@ -42,7 +42,6 @@ class Experiment:
     regressor: Any
     sizes: tuple[int, ...]
     repetitions: tuple[int, ...]  # for the null, and for each alternative
-    splits: int = 6
 
 
 EXPERIMENTS = {
@@ -51,9 +50,8 @@ EXPERIMENTS = {
     "linear": Experiment(
         paper_settings.linear,
         {"default": "ols", "variance": Forest(trees=25)},
-        (100, 400, 1600, 6400),
-        (50, 50),
-        splits=1,
+        (100, 400, 1600),
+        (80, 40),
     ),
     "forest": Experiment(paper_settings.forest, Forest(trees=25), (4000,), (60, 10, 10, 10)),
 }
@@ -85,9 +83,9 @@ def robust_f(x: FloatArray, y: FloatArray, z: FloatArray) -> float:
 def rejections(experiment: Experiment, setting: int, n: int, repetition: int) -> dict[str, float]:
     """Whether each test rejects on one data set; for one split, the share of the splits."""
     x, y, z = experiment.draw(setting, n, np.random.default_rng([setting, n, repetition]))
-    regressor, splits = experiment.regressor, experiment.splits
-    result = pcm_test(x, y, z, regressor=regressor, splits=splits, seed=repetition)
-    found = {"PCM, 6 splits": result.p_value < LEVEL} if splits > 1 else {}
+    regressor = experiment.regressor
+    result = pcm_test(x, y, z, regressor=regressor, splits=6, seed=repetition)
+    found = {"PCM, 6 splits": result.p_value < LEVEL}
     found["PCM, 1 split"] = (result.split_statistics > norm.isf(LEVEL)).mean()
     found["GCM"] = gcm(x, y, z, regressor) < LEVEL
     if x.ndim == 2:
@@ -118,7 +116,7 @@ def draw(name: str, rates: pd.DataFrame) -> None:
                 np.arange(len(sizes)) + 0.12 * (place - 1),
                 line.rate,
                 np.abs([line.rate - low, high - line.rate]),
-                fmt="os^"[place] + "-",
+                fmt="os^d"[place] + "-",
                 color=COLOURS[test],
                 markersize=4,
                 linewidth=1,
