@@ -30,6 +30,9 @@ RegressorName = Literal["sqrt_lasso", "lasso", "glmnet", "ols", "spline", "gam",
 Unpenalised = Literal["auto", "all", "pc1"]
 PValueRule = Literal["calibrated", "normal", "worst_case"]
 
+# The regressors that `unpenalised` and `refit` concern.
+LASSOS = ("sqrt_lasso", "lasso", "glmnet")
+
 MAX_SPLITS = 1000
 
 # Changing one of these refits nothing.

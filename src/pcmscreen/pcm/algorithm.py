@@ -1,7 +1,7 @@
 """One split of the Projected Covariance Measure, for any regressor: Algorithms 1 and 2."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,9 @@ from pcmscreen.pcm.regressors import NAMED, STEPS, STEPS_WITH_X, by_step
 from pcmscreen.pcm.regressors.linear import Scaling, expit
 from pcmscreen.pcm.regressors.protocol import Model, Predictor, Problem, Regressor, Step
 from pcmscreen.pcm.variance import variance_constant
+from pcmscreen.settings import LASSOS, Unpenalised
 
-if TYPE_CHECKING:
-    from pcmscreen.settings import Unpenalised
-
-LASSO_FAMILY = [NAMED[name] for name in ("sqrt_lasso", "lasso", "glmnet")]
+LASSO_FAMILY = [NAMED[name] for name in LASSOS]
 # A binary Y's variance g(1 - g) is taken to be at least this share of its overall variance.
 VARIANCE_FLOOR = 0.1
 
@@ -39,7 +37,7 @@ def run_split(
     regressor: Any,
     weighted: bool,
     refit: bool,
-    unpenalised: "Unpenalised",
+    unpenalised: Unpenalised,
     binary: bool,
     seed: int,
     n_covariates: int = 0,
@@ -89,7 +87,7 @@ class _Regressions:
     regressors: dict[Step, Regressor]
     binary: bool
     n_covariates: int
-    unpenalised: "Unpenalised"
+    unpenalised: Unpenalised
     refit: bool
     seed: int
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pcmscreen.report.screens import Screen
-from pcmscreen.report.wording import GIVEN, in_prose, one_line, percent
+from pcmscreen.report.wording import in_prose, one_line, percent
+from pcmscreen.screening.results import CONTROLS_LEAD, controls_title
 from pcmscreen.wording import count
 
 _UNTESTED = {
@@ -129,13 +130,10 @@ def control(screen: Screen, kind: str, variance_explained: float) -> str:
 
 def verdicts(notes: list[dict[str, str]], screens: list[Screen]) -> list[dict[str, str]]:
     """Return the controls' notes that are about these screens, or about the whole run."""
-    lead = "Controls for "
-    own = tuple(
-        f"{lead}{s.subject}, {GIVEN[s.condition_on].removesuffix(' only')}" for s in screens
-    )
+    own = tuple(controls_title(s.outcome, s.condition_on, s.within) for s in screens)
     return [
         note
         for note in notes
         if (note["topic"], note["level"]) == ("controls", "note")
-        and (note["text"].startswith(own) or not note["text"].startswith(lead))
+        and (note["text"].startswith(own) or not note["text"].startswith(CONTROLS_LEAD))
     ]

@@ -5,6 +5,7 @@ from typing import Any
 
 from pcmscreen.report.screens import Screen
 from pcmscreen.report.wording import correction_name, error_level, in_prose
+from pcmscreen.settings import LASSOS
 from pcmscreen.wording import count, span
 
 CITATION = (
@@ -22,7 +23,6 @@ _REGRESSORS = {
     "gam": "generalised additive models",
     "forest": "random forests",
 }
-_LASSOS = ("sqrt_lasso", "lasso", "glmnet")
 _UNPENALISED = {
     "all": "the set's genes were",
     "pc1": "the set's first principal component was",
@@ -114,7 +114,7 @@ def _fitting(settings: dict[str, Any]) -> list[str]:
         " test it.",
         f"Regressions used {_REGRESSORS.get(regressor, f'the estimator {regressor}')}.",
     ]
-    if regressor in _LASSOS:
+    if regressor in LASSOS:
         free = _UNPENALISED[settings["unpenalised"]]
         sentences.append(f"When learning the projection, {free} left unpenalised.")
         if settings["refit"]:

@@ -2,7 +2,7 @@
 
 from pcmscreen.errors import InputError, Note
 from pcmscreen.screening.cost import Cost, estimate_cost, study_size
-from pcmscreen.settings import Settings
+from pcmscreen.settings import LASSOS, Settings
 from pcmscreen.study import Study
 from pcmscreen.wording import duration
 
@@ -21,7 +21,7 @@ def method_notes(study: Study, settings: Settings) -> list[Note]:
             "`condition_on: covariates` asks a question that so few can answer."
         )
         notes.append(Note(text, "note", "method"))
-    lasso = settings.regressor in ("sqrt_lasso", "lasso", "glmnet")
+    lasso = settings.regressor in LASSOS
     if "other_genes" in settings.condition_on and lasso and not settings.refit:
         text = (
             "With `refit: false`, sets that are only co-expressed with the acting genes are "

@@ -13,6 +13,7 @@ from pcmscreen.errors import InputError
 from pcmscreen.files import written_whole
 
 FORMAT_VERSION = 1
+CONTROLS_LEAD = "Controls for "
 
 # The columns that name one screen, over which the correction runs.
 SCREEN = ["outcome", "condition_on", "within"]
@@ -36,6 +37,13 @@ class Results:
     splits: pd.DataFrame
     controls: pd.DataFrame
     run: dict[str, Any]
+
+
+def controls_title(outcome: str, condition_on: str, within: str) -> str:
+    """Return how a note on one screen's controls opens, which is how the report finds it."""
+    place = f" in {within}" if within else ""
+    given = "all other genes" if condition_on == "other_genes" else "the covariates"
+    return f"{CONTROLS_LEAD}{outcome}{place}, given {given}"
 
 
 def write_results(results: Results, folder: Path) -> None:

@@ -11,7 +11,7 @@ from pcmscreen.errors import Note
 from pcmscreen.pcm.p_values import p_value
 from pcmscreen.screening.chunks import Chunk, by_screen
 from pcmscreen.screening.controls import PLANTED_GENES, plan_controls
-from pcmscreen.screening.results import SCREEN
+from pcmscreen.screening.results import SCREEN, controls_title
 from pcmscreen.settings import Settings
 from pcmscreen.study import Study
 
@@ -20,7 +20,6 @@ _COLUMNS += ["n_tests", "n_rejected", "rate", "rate_se", "inflated"]
 _NULL_LEVELS = (0.05, 0.001)
 _FALSE_ALARM = 0.01  # the chance that a run whose test is exact is called inflated
 _POWER = 0.8
-_GIVEN = {"other_genes": "given all other genes", "covariates": "given the covariates"}
 
 
 def judge_controls(
@@ -50,15 +49,14 @@ def judge_controls(
             zip(SCREEN, (analysis.outcome, plan.condition_on, analysis.within), strict=True)
         )
         rows += [names | row for row in nulls + planted]
-        place = f" in {analysis.within}" if analysis.within else ""
-        title = f"Controls for {analysis.outcome}{place}, {_GIVEN[plan.condition_on]}"
+        title = controls_title(**names)
         notes += [_level_note(title, row, settings) for row in nulls if row["inflated"]][:1]
         text = (
             f"{title}: {nulls[0]['n_rejected']} of {nulls[0]['n_tests']} null sets had p < 0.05. "
             + _power_sentence(planted, analysis.kind == "binary")
         )
         notes.append(Note(text, "note", "controls"))
-    if settings.controls and not plan_controls(study, settings):
+    if settings.controls and not (plans or plan_controls(study, settings)):
         text = "No controls were run: they would take too long, or no set has two genes."
         notes.append(Note(text, "note", "controls"))
     return pd.DataFrame(rows, columns=_COLUMNS), notes
