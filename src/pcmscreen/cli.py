@@ -12,6 +12,7 @@ from pcmscreen.errors import InputError
 from pcmscreen.files import written_whole
 from pcmscreen.pipeline import shipped
 from pcmscreen.pipeline.failures import plainly
+from pcmscreen.pipeline.interrupts import end_on_ctrl_c
 
 _HELP = ["-h", "--help"]
 
@@ -108,6 +109,7 @@ def run(flags: Annotated[list[str] | None, typer.Argument(show_default=False)] =
       --profile slurm        submit the jobs to Slurm
       --dry-run              list the jobs, and run none
     """
+    end_on_ctrl_c()
     from pcmscreen.pipeline.launch import launch
 
     launch(flags or [])

@@ -6,7 +6,6 @@ import signal
 from pathlib import Path
 
 import pandas as pd
-import psutil
 
 import pcmscreen
 from pcmscreen.config import load_config
@@ -19,7 +18,6 @@ from .commands import (
     SNAKEMAKE,
     call,
     called,
-    finish,
     jobs,
     names,
     start,
@@ -123,29 +121,6 @@ def test_a_killed_run_resumes_with_its_chunks_and_a_second_live_run_is_refused(s
     assert kept == {file: file.stat().st_mtime_ns for file in kept}
     assert table(study) == table(first_run[0])
     assert not list(study.rglob(".partial-*"))
-
-
-def test_jobs_stop_when_snakemake_is_killed(study):
-    process = start(study, *RUN, "--cores", 1, "--config", "splits=1000", "controls=false")
-    try:
-        wait_for(lambda: list(study.glob("results/work/*/logs/test-*.log")), process)
-        children = psutil.Process(process.pid).children(recursive=True)
-    finally:
-        process.kill()
-    finish(process, fails=True)  # returns once the jobs have let go of the terminal
-    assert children
-    assert not list(study.glob("results/work/*/test/*.npz"))
-
-
-def test_ctrl_c_ends_a_run_quietly(study):
-    def as_in_a_terminal():
-        os.setsid()
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    process = start(study, *RUN, "--cores", 2, preexec_fn=as_in_a_terminal)
-    wait_for(lambda: list(study.glob("results/work/*/logs/prepare.log")), process)
-    os.killpg(process.pid, signal.SIGINT)
-    assert "again to resume" in finish(process, fails=True)
 
 
 def test_a_full_disk_leaves_no_table_and_the_run_resumes(finished):

@@ -3,9 +3,7 @@
 import argparse
 import gc
 import os
-import signal
 import sys
-import threading
 import time
 import traceback
 from contextlib import suppress
@@ -13,16 +11,16 @@ from pathlib import Path
 
 from pcmscreen.errors import InputError
 from pcmscreen.pipeline.failures import EXPLAINED, PREFIX, describe
+from pcmscreen.pipeline.interrupts import follow
 
 
 def main() -> int:
     """Run the stage that the command line names, and return the exit status."""
     # The libraries make millions of objects as they load, and hardly any of them is garbage.
     gc.set_threshold(500_000)
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # stop at once, even within compiled code
     arguments = vars(_parser().parse_args())
     stage, log = arguments.pop("stage"), arguments.pop("log")
-    threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
+    follow(arguments.pop("snakemake"), interruptible=arguments.pop("interruptible"))
     terminal = os.dup(2)
 
     def say(text: str) -> None:
@@ -56,6 +54,8 @@ def main() -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("pcmscreen.pipeline", description="A job of the workflow.")
     parser.add_argument("stage")
+    parser.add_argument("--snakemake", type=int, required=True, help="its process id")
+    parser.add_argument("--interruptible", action="store_true", help="by Ctrl-C")
     for name in ("log", "output"):
         parser.add_argument(f"--{name}", type=Path, required=True)
     for name in ("study", "folder"):
@@ -67,13 +67,6 @@ def _parser() -> argparse.ArgumentParser:
     for name in ("tests", "controls"):
         parser.add_argument(f"--{name}", type=Path, nargs="*", default=[])
     return parser
-
-
-def _follow(parent: int) -> None:
-    """Stop if Snakemake is killed, so as not to write into the run that resumes."""
-    while os.getppid() == parent:
-        time.sleep(0.25)
-    os._exit(1)
 
 
 def _find_caches(spare: Path) -> None:

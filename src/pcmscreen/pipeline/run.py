@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 
 from pcmscreen.errors import InputError
 from pcmscreen.inputs.checksums import checksum
-from pcmscreen.pipeline import folders
+from pcmscreen.pipeline import folders, interrupts
 from pcmscreen.pipeline.claim import claim
 from pcmscreen.pipeline.configuration import CONFIG_VARIABLE, study_settings
 from pcmscreen.pipeline.failures import plainly
@@ -32,6 +32,7 @@ class Run:
     """One parse of the Snakefile. `workflow` is Snakemake's object of that name."""
 
     def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
         self._terminal = Terminal(verbose=workflow.output_settings.verbose)
         with plainly():
             handed = not workflow.is_main_process and _PLAN_VARIABLE in os.environ
@@ -43,9 +44,14 @@ class Run:
         """Take the output folder, and clear up after any run that was killed."""
         self._terminal.attach()
         with plainly():
-            os.environ[_CLAIM_VARIABLE] = str(claim(self.plan.output / folders.CLAIMS))
+            claimed = claim(self.plan.output / folders.CLAIMS)
+            os.environ[_CLAIM_VARIABLE] = str(claimed)
             os.environ[_PLAN_VARIABLE] = TypeAdapter(Plan).dump_json(self.plan).decode()
             folders.clear_partial_files(self.plan.output)
+        if self._workflow.non_local_exec or self._workflow.execution_settings.lock:
+            interrupts.leave_ctrl_c_to_snakemake()
+        else:
+            interrupts.end_on_ctrl_c(claimed)
 
     def succeed(self) -> None:
         """If the run went as far as the report, drop older work and print the summary."""
@@ -66,9 +72,11 @@ def job(stage: str) -> Callable[..., str]:
     """Return the start of a rule's command, as a function for its `params`.
 
     Snakemake does not track a function of `threads`, so another path to Python reruns nothing.
-    `-P` keeps the working folder's files from being imported.
+    `-P` keeps the working folder's files from being imported. The trap holds Ctrl-C off while
+    Python starts up, which would answer it with a traceback.
     """
-    command = f"exec {shlex.quote(sys.executable)} -P -m pcmscreen.pipeline {stage}"
+    command = f"trap '' INT; exec {shlex.quote(sys.executable)} -P -m pcmscreen.pipeline {stage}"
+    command += f" --snakemake {os.getpid()}{' --interruptible' if interrupts.is_heeded() else ''}"
     return lambda wildcards, threads: f"{command} --threads {threads}"
 
 

@@ -11,6 +11,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 from pcmscreen.errors import InputError
 from pcmscreen.pipeline.failures import EXPLAINED, describe, explanation
+from pcmscreen.pipeline.interrupts import INTERRUPTED
 
 _SIGNS_OF_CTRL_C = ("Terminating processes on user request", "died with <Signals.SIGINT")
 
@@ -36,7 +37,7 @@ class Terminal(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         """Return whether to show the record."""
         if any(sign in str(record.msg) for sign in _SIGNS_OF_CTRL_C):
-            self._messages["stopped"] = "Interrupted. Run the same command again to resume."
+            self._messages["stopped"] = INTERRUPTED
         if record.levelno >= logging.ERROR:
             return not self._is_explained(record) or self._verbose
         chatter = getattr(record, "event", None) in (LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED)
