@@ -1,16 +1,18 @@
 import ipaddress
 import os
 import subprocess
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from pcmscreen.pipeline.slurm import choose_status_command
+
 from .commands import PCMSCREEN, RUN, call, start, wait_for
 from .one_node_slurm import MARK, RefusedError, one_node_slurm, refuse_other_slurm
 
-# This Slurm keeps no accounts, and nobody else is waiting for its answers.
-ON_SLURM = [*RUN, "--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"]
-ON_SLURM += ["--slurm-init-seconds-before-status-checks", "3"]
+# This Slurm keeps no accounts, which a run must find out. Nobody else is waiting for its answers.
+ON_SLURM = [*RUN, "--profile", "slurm", "--slurm-init-seconds-before-status-checks", "3"]
 ON_SLURM += ["--seconds-between-status-checks", "1"]
 
 
@@ -73,6 +75,26 @@ def test_a_nodes_complaint_about_the_inputs_reaches_the_terminal(daemons, tmp_pa
     flags = ["--retries", 0, "--until", "prepare", "--config", "outcome=respons"]
     text = call(tmp_path, *ON_SLURM, *flags, fails=True)
     assert "Did you mean 'response'?" in text
+
+
+@pytest.mark.parametrize(
+    ("storage", "command"),
+    [
+        ("accounting_storage/slurmdbd", "sacct"),
+        ("accounting_storage/none", "squeue"),
+        ("(null)", "squeue"),
+        (None, "sacct"),
+    ],
+)
+def test_sacct_is_kept_unless_there_are_no_accounts(tmp_path, monkeypatch, storage, command):
+    if storage:
+        shown = f"JobCompType = jobcomp/none\nAccountingStorageType   = {storage}"
+        (tmp_path / "scontrol").write_text(f"#!/bin/sh\necho '{shown}'\n")
+        (tmp_path / "scontrol").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    settings = SimpleNamespace(status_command="sacct")
+    choose_status_command(settings)
+    assert settings.status_command == command
 
 
 @pytest.mark.parametrize("name", ["slurm.conf", "cgroup.conf"])

@@ -20,6 +20,7 @@ from pcmscreen.pipeline.configuration import CONFIG_VARIABLE, study_settings
 from pcmscreen.pipeline.failures import plainly
 from pcmscreen.pipeline.plan import Plan, make_plan
 from pcmscreen.pipeline.sizing import Offer, free_memory_mb
+from pcmscreen.pipeline.slurm import choose_status_command
 from pcmscreen.pipeline.terminal import Terminal
 from pcmscreen.report.files import REPORT
 
@@ -41,13 +42,14 @@ class Run:
         workflow.config.update(json.loads(self.plan.settings))
 
     def start(self) -> None:
-        """Take the output folder, and clear up after any run that was killed."""
+        """Take the output folder, clear up after a killed run, and see to the executor."""
         self._terminal.attach()
         with plainly():
             claimed = claim(self.plan.output / folders.CLAIMS)
             os.environ[_CLAIM_VARIABLE] = str(claimed)
             os.environ[_PLAN_VARIABLE] = TypeAdapter(Plan).dump_json(self.plan).decode()
             folders.clear_partial_files(self.plan.output)
+        choose_status_command(self._workflow.executor_settings)
         if self._workflow.non_local_exec or self._workflow.execution_settings.lock:
             interrupts.leave_ctrl_c_to_snakemake()
         else:
