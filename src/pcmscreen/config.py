@@ -26,7 +26,8 @@ def load_config(path: Path | None, overrides: Mapping[str, Any] = {}) -> Setting
     try:
         return check_settings({key: value for key, value in values.items() if value is not None})
     except InputError as error:
-        raise (error if path is None else InputError(f"{path}: {error}")) from None
+        source = f"{path} with --config" if overrides else path
+        raise (error if path is None else InputError(f"{source}: {error}")) from None
 
 
 def _read_yaml(path: Path) -> dict[str, Any]:
