@@ -18,6 +18,7 @@ from pcmscreen.study import Analysis, Study
 FILES = {"breast": "tcga_breast.h5ad", "blood": "kang_pbmc.h5ad"}
 COHORTS = [("breast", 100), ("breast", 300), ("breast", 769), ("blood", 1000)]
 SPLITS = 6
+SPLIT_COUNTS = (1, 2, 3, 4, 6, 12, 24)
 
 
 @dataclass(frozen=True)
@@ -88,9 +89,9 @@ def split_statistics(sample, pairs, seed, condition_on="other_genes", **options)
         covariates=sample.covariate[:, None],
         penalised=np.zeros(1, dtype=bool),
         units=None,
-        learning=draw_halves(outcomes[0], SPLITS, seed, binary=False),
+        learning=draw_halves(outcomes[0], settings.splits, seed, binary=False),
     )
     study = Study([DenseMatrix(sample.values)], [], None, [analysis], 1, 500, [])
     sets = [np.sort(genes) for genes, _ in pairs]
     hypotheses = Hypotheses(0, condition_on, sets, outcomes, np.arange(len(pairs)))
-    return run_hypotheses(study, settings, [hypotheses]).statistics.reshape(SPLITS, -1)
+    return run_hypotheses(study, settings, [hypotheses]).statistics.reshape(settings.splits, -1)

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from .cohorts import COHORTS, draw_sample
+from .cohorts import COHORTS, SPLIT_COUNTS, draw_sample
 from .recipes import RECIPES
 from .scenarios import NULLS, SIGNALS, planted, planted_binary
 from .screens import donor_screen, whole_screen
@@ -17,6 +17,7 @@ STRENGTHS = {SMALL: [1.2], MIDDLE: [0.45, 0.55, 0.65, 0.8], FULL: [0.4], BLOOD: 
 TINY = [("breast", n) for n in (16, 24, 40, 60)]
 SIZES = ["8-12", "13-20", "21-60"]
 LINKED = ["hard, binary", "hard, 10% cases", "hard, nearly separable"]
+HARDEST = ["hard", "hard, binary", "hard, censored survival", "covariates only: confounded"]
 
 
 def grid(repeats, **axes):
@@ -55,6 +56,10 @@ PARTS = {
         *power_grid(1, FULL, ["all", "pc1"], None, SIZES),
         *grid(4, cohort=[FULL], recipe=["default", *LINKS], signal=["binary"]),
     ],
+    "splits": [
+        *grid(8, cohort=COHORTS, recipe=["many splits"], scenario=HARDEST),
+        *power_grid(2, MIDDLE, ["many splits"], [0.55]),
+    ],
     "screens": [
         task
         for cohort, repeats in zip(COHORTS, (50, 50, 25, 12), strict=True)
@@ -83,4 +88,8 @@ def run(folder, task):
     sample = draw_sample(folder, *task["cohort"], rng)
     pairs = [scenario(sample, rng) for _ in range(BLOCK)]
     seed = int(rng.integers(2**32))
-    return {"statistic": RECIPES[task["recipe"]].statistics(sample, pairs, seed, condition_on)}
+    found = RECIPES[task["recipe"]].statistics(sample, pairs, seed, condition_on)
+    if task["recipe"] == "many splits":
+        means = np.concatenate([found[:count].mean(0) for count in SPLIT_COUNTS])
+        return {"statistic": means, "splits": np.repeat(SPLIT_COUNTS, BLOCK)}
+    return {"statistic": found.mean(0)}

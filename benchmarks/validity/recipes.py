@@ -10,7 +10,7 @@ from scipy.special import expit
 from pcmscreen.pcm import recipe
 from pcmscreen.screening import shared_fits
 
-from .cohorts import split_statistics
+from .cohorts import SPLIT_COUNTS, split_statistics
 
 quantile_penalty = recipe.quantile_penalty
 
@@ -24,10 +24,11 @@ class Recipe:
     rule: str = "calibrated"
 
     def statistics(self, sample, pairs, seed, condition_on):
+        """Return `[split, pair]` statistics."""
         with ExitStack() as stack:
             for owner, name, replacement in self.patches:
                 stack.enter_context(patch.object(owner, name, replacement))
-            return split_statistics(sample, pairs, seed, condition_on, **self.settings).mean(0)
+            return split_statistics(sample, pairs, seed, condition_on, **self.settings)
 
 
 def paper_penalty(design, x, unpenalised):
@@ -73,6 +74,6 @@ RECIPES = {
     "no cap": Recipe(patches=((recipe, "LARGEST_PENALTY", np.inf),)),
     "linear, no link": Recipe(patches=((shared_fits, "remove_link", no_link),)),
     "logistic": Recipe(patches=((shared_fits.SharedSplit, "_residuals", logistic_residuals),)),
-    "weighted": Recipe({"weighted": True}, rule="normal"),
+    "many splits": Recipe({"splits": SPLIT_COUNTS[-1]}),
     "lasso": Recipe({"regressor": "lasso"}),
 }

@@ -29,6 +29,8 @@ def summarise(tables, figures):
             summary(tables[part]).savefig(figures / f"validity_{part}.png", dpi=110)
     if "nulls" in tables and "power" in tables:
         choices(tables["nulls"], tables["power"])
+    if "splits" in tables:
+        splits(tables["splits"])
     if "screens" in tables:
         screens(tables["screens"])
     if "donors" in tables:
@@ -112,6 +114,17 @@ def choices(null, planted):
     linked = among(null[null["scenario"].isin(LINKED) & (null["cohort"] == FULL)], LINKS)
     show("Binary nulls by fit", linked, "recipe", "scenario", rate(0.05))
     show("Binary power", planted[planted["signal"] == "binary"], "recipe", "cohort", rate(0.001))
+
+
+def splits(table):
+    table["p_value"] = table.groupby("splits")["statistic"].transform(
+        lambda means: p_value(means, int(means.name), "calibrated")
+    )
+    null, planted = table[table["signal"].isna()], table[table["signal"].notna()]
+    show("Nulls by splits, p < 0.05", null, ["cohort", "scenario"], "splits", rate(0.05))
+    show("Pooled, p < 0.05", null, "recipe", "splits", rate(0.05))
+    show("Pooled, p < 0.001", null, "recipe", "splits", rate(0.001, 3))
+    show("Power by splits", planted, "recipe", "splits", rate(0.001))
 
 
 def screens(table):

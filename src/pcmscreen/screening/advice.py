@@ -9,6 +9,7 @@ from pcmscreen.wording import duration
 _NOTABLE_SECONDS, _SLOW_SECONDS = 120, 1800
 _MOST_MB = 64_000
 _FEW_SAMPLES = 40
+_FEWEST_SPLITS = 4  # see "The number of splits" in docs/validity.md
 
 
 def method_notes(study: Study, settings: Settings) -> list[Note]:
@@ -21,6 +22,12 @@ def method_notes(study: Study, settings: Settings) -> list[Note]:
             "`condition_on: covariates` asks a question that so few can answer."
         )
         notes.append(Note(text, "note", "method"))
+    if "other_genes" in settings.condition_on and settings.splits < _FEWEST_SPLITS:
+        text = (
+            f"With `splits: {settings.splits}`, sets that are only co-expressed with the acting "
+            f"genes can be called too often. Use at least {_FEWEST_SPLITS} to report findings."
+        )
+        notes.append(Note(text, "warning", "method"))
     lasso = settings.regressor in LASSOS
     if "other_genes" in settings.condition_on and lasso and not settings.refit:
         text = (
