@@ -53,7 +53,7 @@ EXPERIMENTS = {
         (100, 400, 1600),
         (80, 40),
     ),
-    "forest": Experiment(paper_settings.forest, Forest(trees=25), (4000,), (60, 10, 10, 10)),
+    "forest": Experiment(paper_settings.forest, Forest(trees=100), (4000,), (60, 20, 20, 20)),
 }
 
 
