@@ -24,7 +24,7 @@ from sklearn.neighbors import NearestNeighbors
 NEIGHBOURS = 30
 
 
-def make_atlas(folder, n_cells, path):
+def make_atlas(folder, n_cells):
     blood, rng = anndata.read_h5ad(folder / "kang_pbmc.h5ad"), np.random.default_rng(0)
     depths = np.asarray(blood.X.sum(axis=1)).ravel()
     profiles = blood.X.toarray() / depths[:, None]
@@ -37,7 +37,7 @@ def make_atlas(folder, n_cells, path):
         counts = rng.poisson(weights @ profiles * depths[block, None])
         blocks.append(sparse.csr_matrix(counts.astype(np.float32)))
     obs = pd.DataFrame({"stim": blood.obs["stim"].to_numpy()[sources]}).rename(index=str)
-    anndata.AnnData(sparse.vstack(blocks), obs=obs, var=blood.var).write_h5ad(path)
+    return anndata.AnnData(sparse.vstack(blocks), obs=obs, var=blood.var)
 
 
 def measure(data, sets, folder, controls):
@@ -66,7 +66,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         for cells in options.cells:
-            make_atlas(options.folder, cells, scratch / "atlas.h5ad")
+            make_atlas(options.folder, cells).write_h5ad(scratch / "atlas.h5ad")
             for every in options.every:
                 (scratch / "sets.gmt").write_text("".join(lines[::every]))
                 files = (scratch / "atlas.h5ad", scratch / "sets.gmt", scratch / f"{cells}-{every}")

@@ -1,6 +1,6 @@
 """Level and power on real expression with simulated outcomes, for `docs/validity.md`.
 
-    python -m benchmarks.validity DATA_FOLDER [--parts nulls power splits screens donors]
+    python -m benchmarks.validity DATA_FOLDER [--parts nulls power splits atlas screens donors]
 
 Finished tasks are kept in `--cache`, so a run can be resumed. Empty it when the code changes.
 """

@@ -15,8 +15,11 @@ from pcmscreen.screening.hypotheses import Hypotheses
 from pcmscreen.settings import check_settings
 from pcmscreen.study import Analysis, Study
 
+from ..scale import make_atlas
+
 FILES = {"breast": "tcga_breast.h5ad", "blood": "kang_pbmc.h5ad"}
 COHORTS = [("breast", 100), ("breast", 300), ("breast", 769), ("blood", 1000)]
+ATLAS = ("atlas", 10_000)
 SPLITS = 6
 SPLIT_COUNTS = (1, 2, 3, 4, 6, 12, 24)
 
@@ -41,9 +44,10 @@ class Sample:
 
 @cache
 def read_cohort(folder: Path, name: str):
-    data = anndata.read_h5ad(folder / FILES[name])
+    simulated = name == ATLAS[0]
+    data = make_atlas(folder, ATLAS[1]) if simulated else anndata.read_h5ad(folder / FILES[name])
     values = data.X
-    if name == "blood":
+    if name != "breast":
         values = values.toarray()
         values = np.log1p(1e4 * values / values.sum(axis=1, keepdims=True))
     places = {gene: k for k, gene in enumerate(data.var_names)}

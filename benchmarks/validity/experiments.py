@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from .cohorts import COHORTS, SPLIT_COUNTS, draw_sample
+from .cohorts import ATLAS, COHORTS, SPLIT_COUNTS, draw_sample
 from .recipes import RECIPES
 from .scenarios import NULLS, SIGNALS, planted, planted_binary
 from .screens import donor_screen, whole_screen
@@ -17,6 +17,7 @@ STRENGTHS = {SMALL: [1.2], MIDDLE: [0.45, 0.55, 0.65, 0.8], FULL: [0.4], BLOOD: 
 TINY = [("breast", n) for n in (16, 24, 40, 60)]
 SIZES = ["8-12", "13-20", "21-60"]
 LINKED = ["hard, binary", "hard, 10% cases", "hard, nearly separable"]
+HARD = [name for name in NULLS if name.startswith("hard")]
 HARDEST = ["hard", "hard, binary", "hard, censored survival", "covariates only: confounded"]
 
 
@@ -60,6 +61,7 @@ PARTS = {
         *grid(8, cohort=COHORTS, recipe=["many splits"], scenario=HARDEST),
         *power_grid(2, MIDDLE, ["many splits"], [0.55]),
     ],
+    "atlas": grid(4, cohort=[ATLAS], recipe=["default"], scenario=HARD),
     "screens": [
         task
         for cohort, repeats in zip(COHORTS, (50, 50, 25, 12), strict=True)

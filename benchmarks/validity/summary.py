@@ -17,7 +17,7 @@ TINY_NAMES = [f"{name}, n = {n}" for name, n in TINY]
 
 
 def summarise(tables, figures):
-    for part in ("nulls", "power"):
+    for part in ("nulls", "power", "atlas"):
         if part in tables:
             tables[part]["p_value"] = (
                 tables[part]
@@ -31,6 +31,8 @@ def summarise(tables, figures):
         choices(tables["nulls"], tables["power"])
     if "splits" in tables:
         splits(tables["splits"])
+    if "atlas" in tables:
+        atlas(tables["atlas"])
     if "screens" in tables:
         screens(tables["screens"])
     if "donors" in tables:
@@ -125,6 +127,12 @@ def splits(table):
     show("Pooled, p < 0.05", null, "recipe", "splits", rate(0.05))
     show("Pooled, p < 0.001", null, "recipe", "splits", rate(0.001, 3))
     show("Power by splits", planted, "recipe", "splits", rate(0.001))
+
+
+def atlas(table):
+    show("Hard nulls in an atlas, p < 0.05", table, "scenario", "cohort", rate(0.05))
+    for level in (0.05, 0.001):
+        print(f"All {len(table):,} tests, p < {level}: {rate(level, 3)(table['p_value'])}")
 
 
 def screens(table):
