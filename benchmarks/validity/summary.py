@@ -59,12 +59,16 @@ def show(title, table, rows, columns, cell, values="p_value"):
     print(f"\n{title}\n\n{wide.reset_index().to_markdown(index=False)}")
 
 
+def pooled(table, levels):
+    for level in levels:
+        print(f"All {len(table):,} tests, p < {level}: {rate(level, 3)(table['p_value'])}")
+
+
 def nulls(table):
     table = table[table["recipe"].isin(COLOURS) & ~table["cohort"].isin(TINY_NAMES)]
     for recipe, rows in table.groupby("recipe"):
         show(f"p < 0.05: {recipe}", rows, "scenario", "cohort", rate(0.05))
-        for level in (0.05, 0.01, 0.001, 0.0001):
-            print(f"All {len(rows):,} tests, p < {level}: {rate(level, 3)(rows['p_value'])}")
+        pooled(rows, (0.05, 0.01, 0.001, 0.0001))
         show(f"p < 0.001: {recipe}", rows, "recipe", "cohort", rate(0.001, 3))
     figure = Figure((11, 5), layout="constrained")
     axes = figure.subplots(1, 4, sharey=True, sharex=True)
@@ -131,8 +135,7 @@ def splits(table):
 
 def atlas(table):
     show("Hard nulls in an atlas, p < 0.05", table, "scenario", "cohort", rate(0.05))
-    for level in (0.05, 0.001):
-        print(f"All {len(table):,} tests, p < {level}: {rate(level, 3)(table['p_value'])}")
+    pooled(table, (0.05, 0.001))
 
 
 def screens(table):
