@@ -160,7 +160,7 @@ class Atlas:
     def _with_outcome(self, hypotheses, y):
         """Put in this outcome, with any interactions that `screen` would find for it."""
         analysis = replace(hypotheses.analysis, y=y.astype(float))
-        analysis = replace(analysis, interactions=self._search.find(analysis))
+        analysis = replace(analysis, interactions=self._search.find([analysis])[0])
         return replace(hypotheses, analysis=analysis)
 
 

@@ -57,18 +57,21 @@ def build_analyses(
         seen = variation.count_seen()
         varies = seen >= fewest_seen(len(rows))
         names = samples.names(variables)
-        search = InteractionSearch(matrices[matrix], rows, np.flatnonzero(varies))
         own = {number: draft for number, draft in enumerate(drafts) if draft.samples is samples}
         for number, draft in own.items():
-            genes = np.setdiff1d(np.flatnonzero(varies), [*adjusted, *draft.outcome.copies])
+            usable = varies.copy()
+            usable[[*adjusted, *draft.outcome.copies]] = False
+            genes = np.flatnonzero(usable)
             if not len(genes):
                 raise InputError(
                     f"No gene varies among the samples of {draft.label}. Check `layer`."
                 )
-            analysis = _analysis(draft, matrix, rows, genes, names, finished[samples], settings)
-            if "other_genes" in settings.condition_on:
-                analysis = replace(analysis, interactions=search.find(analysis))
-            analyses[number] = analysis
+            done = finished[samples]
+            analyses[number] = _analysis(draft, matrix, rows, genes, names, done, settings)
+        if "other_genes" in settings.condition_on:
+            search = InteractionSearch(matrices[matrix], rows, np.flatnonzero(varies))
+            for number, found in zip(own, search.find([analyses[k] for k in own]), strict=True):
+                analyses[number] = replace(analyses[number], interactions=found)
         n_flat.append(int((~varies & ~expression.lost_genes).sum()))
         n_masked += variation.count_constant_in_a_half([analyses[number] for number in own], seen)
     ordered = [analyses[number] for number in range(len(drafts))]

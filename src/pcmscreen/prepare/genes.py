@@ -42,7 +42,7 @@ class Variation:
         """Count, for each analysis of these rows, its genes that are constant in some half."""
         units = analyses[0].units
         largest_unit = 1 if units is None else np.bincount(units).max()
-        used = np.unique(np.concatenate([analysis.genes for analysis in analyses]))
+        used = np.flatnonzero(np.bincount(np.concatenate([one.genes for one in analyses])))
         rare = used[seen[used] < _ALWAYS_SEEN * largest_unit]
         in_learning = np.zeros((len(analyses), len(analyses[0].learning), len(rare)), np.float32)
         for run, some, mask in self._seen(rare) if len(rare) else ():

@@ -5,8 +5,10 @@ that is co-expressed with its genes would seem to explain it. So its term is tak
 for each set that holds neither gene. It is then a function of Z, which leaves the null as it is.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -24,8 +26,22 @@ _GENE_T, _PRODUCT_T = 3.5, 6.0
 _ROBUST_T = 3.75
 _ROUNDS, _MOST_TERMS = 4, 40
 _NEW_GENES, _NEW_PRODUCTS, _ANCHORS = 20, 10, 8  # candidates in each round
+_AT_ONCE = 16  # outcomes that share each pass over the genes
 
 _Term = tuple[int, ...]  # one gene, or two to multiply
+
+
+@dataclass
+class _Progress:
+    """How far the search for one outcome has come."""
+
+    y: FloatArray
+    basis: CovariateBasis
+    usable: BoolArray  # by gene
+    residual: FloatArray
+    pool: set[_Term] = field(default_factory=set)
+    chosen: list[_Term] = field(default_factory=list)
+    settled: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,22 +52,35 @@ class InteractionSearch:
     rows: IntArray
     genes: IntArray  # ascending; a term holds indices into these
 
-    def find(self, analysis: Analysis) -> Interactions | None:
-        """Return the analysis's interactions, if it has any. A gene may be squared."""
+    def find(self, analyses: list[Analysis]) -> list[Interactions | None]:
+        """Return each analysis's interactions, if it has any. A gene may be squared."""
         if len(self.rows) < _FEWEST_SAMPLES:
-            return None
-        basis, y = covariate_basis(analysis, self._samples), analysis.y[self._samples]
-        usable = np.isin(self.genes, analysis.genes)
-        residual, pool, chosen = basis.remove(y)[0], set[_Term](), list[_Term]()
+            return [None] * len(analyses)
+        groups = (analyses[run] for run in runs(len(analyses), _AT_ONCE))
+        return [found for group in groups for found in self._find_together(group)]
+
+    def _find_together(self, analyses: list[Analysis]) -> list[Interactions | None]:
+        searches = list(map(self._begin, analyses))
         for number in range(_ROUNDS):
-            pool |= self._candidates(residual, usable, chosen)
-            before, (chosen, residual) = chosen, self._select(y, basis, sorted(pool))
-            if chosen == before or (number and all(len(term) == 1 for term in chosen)):
+            if not (going := [one for one in searches if not one.settled]):
                 break
-        products = [term for term in chosen if len(term) > 1]
-        if not (products and (products := self._beyond_link(y, basis, products, sorted(pool)))):
+            for one, candidates in zip(going, self._candidates(going), strict=True):
+                one.pool |= candidates
+                chosen, one.residual = self._select(one.y, one.basis, sorted(one.pool))
+                is_linear = all(len(term) == 1 for term in chosen)
+                one.settled, one.chosen = chosen == one.chosen or (number > 0 and is_linear), chosen
+        return list(map(self._conclude, analyses, searches))
+
+    def _begin(self, analysis: Analysis) -> _Progress:
+        basis, y = covariate_basis(analysis, self._samples), analysis.y[self._samples]
+        return _Progress(y, basis, np.isin(self.genes, analysis.genes), basis.remove(y)[0])
+
+    def _conclude(self, analysis: Analysis, search: _Progress) -> Interactions | None:
+        if products := [term for term in search.chosen if len(term) > 1]:
+            products = self._beyond_link(search.y, search.basis, products, sorted(search.pool))
+        if not products:
             return None
-        genes = self.genes[np.unique(np.concatenate(chosen))]
+        genes = self.genes[np.unique(np.concatenate(search.chosen))]
         return self._fitted(analysis, self.genes[np.array(products)], genes)
 
     def _fitted(self, analysis: Analysis, pairs: IntArray, genes: IntArray) -> Interactions:
@@ -80,29 +109,34 @@ class InteractionSearch:
         values /= np.where(sd > 0, sd, np.inf)[:, None]
         return values
 
-    def _squares_times(self, right: Float32Array) -> Float32Array:
-        """Multiply the squared values by a vector or matrix, without holding them all."""
-        parts = runs(len(self.genes), 256)
-        return np.concatenate([self._values[part] ** 2 @ right for part in parts])
+    def _times(self, plain: Float32Array, squared: Float32Array) -> Float32Array:
+        """Multiply some vectors by the genes, and as many by their squares: `[2, vector, gene]`."""
+        products = np.empty((2, len(plain), len(self.genes)), dtype=np.float32)
+        for part in runs(len(self.genes), 256):
+            values = self._values[part]
+            products[0, :, part], products[1, :, part] = plain @ values.T, squared @ values.T**2
+        return products
 
-    def _candidates(self, left: FloatArray, usable: BoolArray, chosen: list[_Term]) -> set[_Term]:
-        """Return the genes and products that follow the residual best.
+    def _candidates(self, searches: list[_Progress]) -> Iterator[set[_Term]]:
+        """Yield, for each search, the genes and products that follow its residual best.
 
         A factor of the product shows in the residual's square, if not in the residual itself.
         Only such anchors, and the strongest genes so far, are multiplied with every other gene.
         """
-        values, residual = self._values, left.astype(np.float32)
-        size = np.abs(residual) - np.abs(residual).mean()
-        linear = np.abs(values @ residual) * usable
-        anchors = np.argsort(-self._squares_times(size) * usable)[:_ANCHORS]
-        anchors = np.union1d(anchors, [term[0] for term in chosen[:_ANCHORS]]).astype(np.int64)
-        anchors = anchors[usable[anchors]]
-        gains = (values @ (values[anchors] * residual).T) ** 2 * usable[:, None]
-        gains /= self._squares_times(values[anchors].T ** 2) + 1
-        best, by_anchor = gains.argmax(axis=0), np.argsort(-gains.max(axis=0, initial=0))
-        pairs = [tuple(sorted((int(anchors[k]), int(best[k])))) for k in by_anchor[:_NEW_PRODUCTS]]
-        genes = [*np.argsort(-linear)[:_NEW_GENES].tolist(), *(g for pair in pairs for g in pair)]
-        return {term for term in [*pairs, *((g,) for g in genes)] if usable[list(term)].all()}
+        residuals = np.array([one.residual for one in searches], dtype=np.float32)
+        sizes = np.abs(residuals) - np.abs(residuals).mean(axis=1, keepdims=True)
+        linear, spread = self._times(residuals, sizes)
+        anchors = list(map(_anchors, searches, spread))
+        owners = np.repeat(np.arange(len(searches)), list(map(len, anchors)))
+        factors = self._values[np.concatenate(anchors)]
+        sums, squares = self._times(factors * residuals[owners], factors**2)
+        for number, (one, own) in enumerate(zip(searches, anchors, strict=True)):
+            gains = sums[owners == number] ** 2 * one.usable / (squares[owners == number] + 1)
+            best, by_gain = gains.argmax(axis=1), np.argsort(-gains.max(axis=1))
+            pairs = [tuple(sorted((int(own[k]), int(best[k])))) for k in by_gain[:_NEW_PRODUCTS]]
+            genes = _largest(np.abs(linear[number]) * one.usable, _NEW_GENES).tolist()
+            terms = [*pairs, *((gene,) for gene in chain(genes, *pairs))]
+            yield {term for term in terms if one.usable[list(term)].all()}
 
     def _columns(self, terms: list[_Term], basis: CovariateBasis) -> FloatArray:
         columns = [self._values[list(term)].prod(axis=0) for term in terms]
@@ -138,6 +172,17 @@ class InteractionSearch:
         return [term for term, passes in zip(products, t, strict=True) if passes]
 
 
+def _anchors(search: _Progress, spread: Float32Array) -> IntArray:
+    strongest = [term[0] for term in search.chosen[:_ANCHORS]]
+    anchors = np.union1d(_largest(spread * search.usable, _ANCHORS), strongest).astype(np.int64)
+    return np.asarray(anchors[search.usable[anchors]])
+
+
+def _largest(values: Float32Array, count: int) -> IntArray:
+    """Return the indices of the largest values, in no order."""
+    return np.argpartition(-values, min(count, len(values)) - 1)[:count]
+
+
 def _significant_t(
     columns: FloatArray, residual: FloatArray, freedom: int, is_product: BoolArray
 ) -> FloatArray:
@@ -146,5 +191,7 @@ def _significant_t(
     gain = sums**2 / np.where(squares > 1e-6 * n, squares, np.inf)
     # After a perfect fit, what is left is rounding error.
     t = np.sqrt(max(freedom - 1, 0) * gain / (residual @ residual - gain + 1e-8 * n))
-    robust = sums**2 > _ROBUST_T**2 * (columns**2 @ residual**2)
-    return np.asarray(t * np.where(is_product, robust & (t > _PRODUCT_T), t > _GENE_T))
+    t *= t > np.where(is_product, _PRODUCT_T, _GENE_T)
+    strong = np.flatnonzero(is_product & (t > 0))
+    t[strong] *= sums[strong] ** 2 > _ROBUST_T**2 * (columns[strong] ** 2 @ residual**2)
+    return np.asarray(t)

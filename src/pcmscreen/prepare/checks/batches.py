@@ -13,6 +13,7 @@ from pcmscreen.core.errors import Note
 from pcmscreen.core.labels import words_of
 from pcmscreen.core.study import Analysis
 from pcmscreen.core.wording import listing
+from pcmscreen.numerics.units import Units
 from pcmscreen.prepare.checks.context import Context
 from pcmscreen.prepare.checks.remedies import setting
 from pcmscreen.prepare.columns import Column
@@ -90,10 +91,10 @@ def _is_batch(name: str, series: "pd.Series[Any]") -> bool:
 
 def _explained(column: Column, draft: Draft, analysis: Analysis, level: float) -> float:
     """Return the adjusted partial R² of the outcome on the batches; 0 if not significant."""
-    samples = draft.samples
-    # A pseudobulk whose cells were spread over several batches is in none.
-    by_sample = pd.Series(column.values[samples.rows]).groupby(samples.sample_of_row)
-    batches = by_sample.min().where(by_sample.min() == by_sample.max()).to_numpy()
+    batches = column.values[draft.samples.rows]
+    if draft.samples.is_pseudobulk:  # one whose cells were spread over several batches is in none
+        by_sample = pd.Series(batches).groupby(draft.samples.sample_of_row)
+        batches = np.where(by_sample.min() == by_sample.max(), by_sample.min(), np.nan)
     known = np.flatnonzero(~np.isnan(batches))
     if len(known) < len(batches) / 2:
         return 0
@@ -120,7 +121,7 @@ def _explained(column: Column, draft: Draft, analysis: Analysis, level: float) -
 
 def _residuals(table: FloatArray, groups: IntArray) -> tuple[FloatArray, int]:
     """Regress column 0 on the others and the groups: return the residuals and their df."""
-    centred = table - pd.DataFrame(table).groupby(groups).transform("mean").to_numpy()
+    centred = Units.of(groups).centred(table.T).T
     y, covariates = centred[:, 0], centred[:, 1:]
     basis, lengths, _ = np.linalg.svd(covariates, full_matrices=False)
     basis = basis[:, lengths > 1e-6]
