@@ -19,7 +19,7 @@ def features(x, y, covariates=None, units=None, within=False, blocks=1):
     basis = Basis(units if within else Units.of(np.zeros(n, dtype=int)), units, np.empty((0, n)))
     basis = basis if covariates is None else basis.extended(covariates)
     cuts = [slice(part[0], part[-1] + 1) for part in np.array_split(np.arange(n), blocks)]
-    return Features.of(lambda: [(cut, x[:, cut]) for cut in cuts], len(x), basis, y)
+    return Features.of(lambda chosen: [(cut, x[chosen, cut]) for cut in cuts], len(x), basis, y)
 
 
 @given(st.integers(0, 1000), st.integers(20, 60), st.integers(1, 3))

@@ -1,6 +1,7 @@
 """Products of sparse and dense blocks. A sparse matrix is the three arrays of `csr_parts`."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +14,10 @@ from pcmscreen.numerics.compiled import USE_INTERNALS, compiled, compiled_in_pla
 
 FeatureBlock: TypeAlias = csr_array | Float32Array  # [row, column]
 
+# Nanoseconds for each stored value of a block: a dense vector takes the first, and sparse weights
+# take the second, plus one for each weight on the value's column.
+_DENSE_VECTOR, _SPARSE_WEIGHTS = 0.075, 4.0
+
 
 def product_with(
     weights: NDArray[np.floating] | csr_array,
@@ -20,14 +25,17 @@ def product_with(
     """Return the function that multiplies a block by these `[column, vector]` weights."""
     if isinstance(weights, np.ndarray):
         return _product_with_dense(np.asarray(weights, dtype=np.float32))
-    sparse = csr_parts(weights)
+    sparse, counts = csr_parts(weights), np.diff(weights.indptr)
+    as_dense = cache(lambda: _product_with_dense(weights.astype(np.float32).toarray()))
 
     def product(block: FeatureBlock) -> Float32Array:
         out = np.zeros((block.shape[0], weights.shape[1]), dtype=np.float32)
-        if not weights.nnz:
+        if not (weights.nnz and block.size):
             return out
         if isinstance(block, np.ndarray):
             _add_dense_by_sparse(np.require(block, np.float32, ["C", "W"]), *sparse, out)
+        elif _DENSE_VECTOR * out.shape[1] < _SPARSE_WEIGHTS + counts[block.indices[::97]].mean():
+            return as_dense()(block)
         else:
             _add_sparse_by_sparse(*csr_parts(block), *sparse, out)
         return out
@@ -36,7 +44,7 @@ def product_with(
 
 
 def _product_with_dense(weights: Float32Array) -> Callable[[FeatureBlock], Float32Array]:
-    if not USE_INTERNALS:
+    if not _suits_strips(weights):
         return lambda block: np.asarray(block @ weights)
     from pcmscreen.numerics.least_squares.strips import Strips
 
@@ -44,11 +52,24 @@ def _product_with_dense(weights: Float32Array) -> Callable[[FeatureBlock], Float
     return lambda block: block @ weights if isinstance(block, np.ndarray) else strips.times(block)
 
 
+def precise_product(block: csr_array, weights: csr_array) -> FloatArray:
+    """Return `block @ weights`, dense and in float64. The block's values are exact in float32."""
+    out = np.zeros((block.shape[0], weights.shape[1]))
+    _add_sparse_by_sparse(*csr_parts(block), weights.data, *csr_parts(weights)[1:], out)
+    return out
+
+
 def cross_products(block: FeatureBlock, dense: Float32Array) -> Float32Array:
     """Return `block.T @ dense`."""
-    if isinstance(block, np.ndarray) or dense.shape[1] < 8:
+    if isinstance(block, np.ndarray) or not _suits_strips(dense):
         return np.asarray(block.T @ dense)
-    return product_with(dense)(block.T.tocsr())
+    from pcmscreen.numerics.least_squares.strips import transposed_times
+
+    return transposed_times(block, dense)
+
+
+def _suits_strips(vectors: Float32Array) -> bool:
+    return USE_INTERNALS and vectors.shape[1] > 1
 
 
 @compiled_in_place
@@ -56,10 +77,10 @@ def _add_sparse_by_sparse(
     values: Float32Array,
     indices: Indices,
     starts: IntArray,
-    weights: Float32Array,
+    weights: NDArray[np.floating],
     targets: Indices,
     firsts: IntArray,
-    out: Float32Array,
+    out: NDArray[np.floating],
 ) -> None:
     for row in range(len(out)):
         for k in range(starts[row], starts[row + 1]):

@@ -1,8 +1,9 @@
-"""The product of a sparse block with dense weights, in 0.6 of SciPy's time.
+"""Products of a sparse block with dense vectors, thirty-two of them at a time.
 
-This is the only module with LLVM code. `kernels.product_with` does without it where it must.
+This is the only module with LLVM code. `kernels.py` does without it where it must.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,10 +17,10 @@ from scipy.sparse import csr_array
 
 from pcmscreen.core.arrays import Float32Array, IntArray
 from pcmscreen.numerics.buffers import Indices, aligned_zeros, csr_parts
-from pcmscreen.numerics.compiled import compiled, compiled_in_place
+from pcmscreen.numerics.compiled import compiled_in_place
 
-# The weights are taken in pieces of this height and width, which stay in the cache.
-_PANEL, _STRIP = 2048, 32
+_STRIP = 32  # vectors that are multiplied at a time
+_AHEAD = 16  # values; the strip's row for a later one is asked into the cache meanwhile
 
 
 @dataclass(frozen=True)
@@ -30,87 +31,109 @@ class Strips:
 
     @cached_property
     def _strips(self) -> Float32Array:
-        height, width = self.weights.shape
-        strips = aligned_zeros((-(-width // _STRIP), height, _STRIP), np.float32)
-        for strip, start in zip(strips, range(0, width, _STRIP), strict=True):
-            strip[:, : width - start] = self.weights[:, start : start + _STRIP]
-        return strips
+        return _cut(self.weights)
 
     def times(self, block: csr_array) -> Float32Array:
         """Return `block @ weights`."""
-        block.sort_indices()
-        out = np.empty((block.shape[0], len(self._strips), _STRIP), dtype=np.float32)
-        _sparse_by_strips(*csr_parts(block), self._strips, out)
-        return out.reshape(len(out), len(self._strips) * _STRIP)[:, : self.weights.shape[1]]
+        by_row = aligned_zeros((len(self._strips), block.shape[0], _STRIP), np.float32)
+        _multiply(*csr_parts(block), self._strips, by_row, False)
+        return _joined(by_row, self.weights.shape[1])
 
 
-def _add_rows_code(typing: Any, values: Any, indices: Any, strip: Any, out: Any) -> Any:
-    """Do `out += values @ strip[indices]`, with the sum held in vector registers.
+def transposed_times(block: csr_array, vectors: Float32Array) -> Float32Array:
+    """Return `block.T @ vectors`, without transposing the block."""
+    by_row = _cut(vectors)
+    by_column = aligned_zeros((len(by_row), block.shape[1], _STRIP), np.float32)
+    _multiply(*csr_parts(block), by_column, by_row, True)
+    return _joined(by_column, vectors.shape[1])
 
-    The compiler would write it to memory after each row, which takes over twice as long.
+
+def _cut(vectors: Float32Array) -> Float32Array:
+    height, width = vectors.shape
+    strips = aligned_zeros((-(-width // _STRIP), height, _STRIP), np.float32)
+    for strip, start in zip(strips, range(0, width, _STRIP), strict=True):
+        strip[:, : width - start] = vectors[:, start : start + _STRIP]
+    return strips
+
+
+def _joined(strips: Float32Array, width: int) -> Float32Array:
+    vectors = np.empty((strips.shape[1], width), dtype=np.float32)
+    for strip, start in zip(strips, range(0, width, _STRIP), strict=True):
+        vectors[:, start : start + _STRIP] = strip[:, : width - start]
+    return vectors
+
+
+def _row_kernel(*, transposed: bool) -> Callable[..., None]:
+    """Return `own += values @ strip[indices]`, or else `strip[indices] += outer(values, own)`.
+
+    `own` is held in vector registers. The compiler would go to memory for it at each value, which
+    takes over twice as long.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        values, indices, strip, out = (
+        values, indices, strip, own = (
             context.make_array(kind)(context, builder, argument)
             for kind, argument in zip(signature.args, arguments, strict=True)
         )
         row = ir.VectorType(ir.FloatType(), _STRIP)
         zeros, firsts = row(None), ir.VectorType(ir.IntType(32), _STRIP)(None)
-        rows, target = (builder.bitcast(one.data, row.as_pointer()) for one in (strip, out))
-        total = cgutils.alloca_once(builder, row)  # type: ignore[no-untyped-call]
-        builder.store(builder.load(target, align=4), total)
-        with cgutils.for_range(builder, values.nitems) as loop:
-            value, index = (
-                builder.load(builder.gep(one.data, [loop.index])) for one in (values, indices)
-            )
+        rows, stored = (builder.bitcast(one.data, row.as_pointer()) for one in (strip, own))
+        held = cgutils.alloca_once(builder, row)  # type: ignore[no-untyped-call]
+        builder.store(builder.load(stored, align=4), held)
+        count = values.nitems
+        last = builder.sub(count, count.type(1))
+
+        def row_of(place: Any) -> Any:
+            index = builder.load(builder.gep(indices.data, [place]))
+            return builder.gep(rows, [builder.zext(index, count.type)])
+
+        with cgutils.for_range(builder, count) as loop:
+            later = builder.add(loop.index, count.type(_AHEAD))
+            beyond = builder.icmp_signed(">", later, last)
+            _prefetch(builder, row_of(builder.select(beyond, last, later)))
+            value, chosen = builder.load(builder.gep(values.data, [loop.index])), row_of(loop.index)
             factor = builder.insert_element(zeros, value, ir.IntType(32)(0))
             factor = builder.shuffle_vector(factor, zeros, firsts)
-            term = builder.load(builder.gep(rows, [builder.zext(index, loop.index.type)]), align=4)
-            term = builder.fmul(factor, term, flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        builder.store(builder.load(total), target, align=4)
+            source, target = (held, chosen) if transposed else (chosen, held)
+            term = builder.fmul(factor, builder.load(source, align=4), flags=["contract"])
+            total = builder.fadd(builder.load(target, align=4), term, flags=["contract"])
+            builder.store(total, target, align=4)
+        builder.store(builder.load(held), stored, align=4)
 
-    return types.void(values, indices, strip, out), generate
+    def typed(typing: Any, values: Any, indices: Any, strip: Any, own: Any) -> Any:
+        return types.void(values, indices, strip, own), generate
+
+    kernel: Any = intrinsic(typed)
+    return kernel  # type: ignore[no-any-return]
 
 
-_add_rows: Any = intrinsic(_add_rows_code)
+def _prefetch(builder: Any, row: Any) -> None:
+    byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+    for line in range(0, 4 * _STRIP, 64):
+        address = builder.gep(builder.bitcast(row, byte), [word(line)])
+        builder.call(prefetch, [address, word(0), word(3), word(1)])  # to read, to keep, and data
 
 
-@compiled
-def _sparse_by_strips(
-    values: Float32Array,
-    indices: Indices,
-    starts: IntArray,
-    strips: Float32Array,
-    out: Float32Array,
-) -> None:
-    """Fill `out[row, strip]` with the products, taking the columns a panel at a time."""
-    panels = -(-strips.shape[1] // _PANEL)
-    cuts = np.empty((panels + 1, len(out)), np.int64)
-    for row in range(len(out)):
-        own = indices[starts[row] : starts[row + 1]]
-        for panel in range(panels + 1):
-            cuts[panel, row] = starts[row] + np.searchsorted(own, panel * _PANEL)
-    sums = np.empty((len(out), _STRIP), np.float32)
-    for number in range(len(strips)):
-        sums.fill(0)
-        for panel in range(panels):
-            _add_panel(values, indices, cuts[panel], cuts[panel + 1], strips[number], sums)
-        for row in range(len(out)):
-            for k in range(_STRIP):
-                out[row, number, k] = sums[row, k]
+_collect, _spread = _row_kernel(transposed=False), _row_kernel(transposed=True)
 
 
 @compiled_in_place
-def _add_panel(
+def _multiply(
     values: Float32Array,
     indices: Indices,
     starts: IntArray,
-    ends: IntArray,
-    strip: Float32Array,
-    sums: Float32Array,
+    by_column: Float32Array,
+    by_row: Float32Array,
+    transposed: bool,
 ) -> None:
-    for row in range(len(sums)):
-        part = slice(starts[row], ends[row])
-        _add_rows(values[part], indices[part], strip, sums[row])
+    """Add the block's product with `by_column` to `by_row`, or if `transposed` the reverse."""
+    for number in range(len(by_row)):
+        strip, own = by_column[number], by_row[number]
+        for row in range(len(own)):
+            part = slice(starts[row], starts[row + 1])
+            if transposed:
+                _spread(values[part], indices[part], strip, own[row])
+            else:
+                _collect(values[part], indices[part], strip, own[row])

@@ -40,9 +40,8 @@ def p_values(features: Features, chosen: IntArray | slice = slice(None)) -> Floa
         sandwich = (sums - np.outer(r, shares)) ** 2 @ inflation
     else:
         sandwich = np.zeros(len(r))
-        for run, x in features.walk(chosen):
-            x -= np.outer(r, y[run])
-            sandwich += np.square(x, out=x) @ (shares * inflation)[run]
+        for run, x in features.walk(chosen, beyond_outcome=True):
+            sandwich += np.square(x, out=x) @ (shares[run] * inflation[run])
     # The sandwich rests on the samples or units that carry the outcome's variance. A normal outcome
     # has a third as many carriers as samples, and yet t's usual degrees of freedom serve. That
     # holds while least squares stands guard, which it does not for units larger than pairs.

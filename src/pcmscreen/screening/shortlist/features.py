@@ -13,16 +13,20 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pcmscreen.core.arrays import FloatArray, IntArray
-from pcmscreen.core.blocks import dense, runs
+from pcmscreen.core.blocks import dense, holding, runs, stored
 from pcmscreen.core.matrices import Matrix
 from pcmscreen.core.study import Analysis
 from pcmscreen.screening.shortlist.basis import ROUNDING, Basis
 
 _BLOCK_VALUES = 2**21
 _HELD_VALUES = 2**26  # up to this many values are kept in memory between passes, in float64
+_COMPILED_SAMPLES = 10_000  # so many sparse ones repay loading compiled code
 
-# Starts a pass, which yields runs of samples and their `[feature, sample]` values, dense or sparse.
-Reader = Callable[[], Iterable[tuple[slice, Any]]]
+Chosen = IntArray | slice
+ALL = slice(None)
+# Starts a pass over some features. It yields runs of samples and their `[feature, sample]` values,
+# dense or sparse.
+Reader = Callable[[Chosen], Iterable[tuple[slice, Any]]]
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Features:
     squares: FloatArray  # each feature's sum of squares, as it is stored
     products: FloatArray  # of each feature's residual and the outcome's
     outcome: FloatArray  # the outcome's residual
+    on_genes: csr_array | None = None  # for scores: their weights on the genes, as stored
 
     @classmethod
     def of(cls, read: Reader, count: int, basis: Basis, y: FloatArray) -> "Features":
@@ -43,9 +48,9 @@ class Features:
         outcome = basis.remove(y)
         sums, squares = np.zeros((count, len(basis.groups))), np.zeros(count)
         products = np.zeros((count, 1 + len(basis.vectors)))
-        for run, values in read():
+        for run, values in read(ALL):
             sums += dense(values @ basis.groups.summing(run).T)
-            squares += (values**2).sum(axis=1)
+            squares += holding(values.T, stored(values.T) ** 2).sum(axis=0)
             products += values @ np.vstack([outcome[run], basis.vectors[:, run]]).T
         means = sums / basis.groups.sizes
         return cls(read, basis, means, products[:, 1:], squares, products[:, 0], outcome)
@@ -67,7 +72,15 @@ class Features:
 
     def given(self, vector: FloatArray) -> "Features":
         """Return the features after one more vector, of length 1 and orthogonal to the basis."""
-        loading = sum(values @ vector[run] for run, values in self.read())
+        parts = [values @ vector[run] for run, values in self.read(ALL)]
+        return self._given(vector, np.sum(parts, axis=0))
+
+    def following(self, genes: "Features") -> "Features":
+        """Return the scores after the one more vector that these genes have. It takes no pass."""
+        assert self.on_genes is not None
+        return self._given(genes.basis.vectors[-1], self.on_genes @ genes.loadings[:, -1])
+
+    def _given(self, vector: FloatArray, loading: FloatArray) -> "Features":
         basis = replace(self.basis, vectors=np.vstack([self.basis.vectors, vector]))
         return replace(
             self,
@@ -77,24 +90,42 @@ class Features:
             outcome=basis.remove(self.outcome),
         )
 
-    def walk(self, chosen: IntArray | slice) -> Iterator[tuple[slice, FloatArray]]:
-        """Yield runs of samples, and the chosen features' residuals there, scaled to length 1."""
-        for run, values in _in_small_runs(self.read, len(self.means[chosen]), chosen):
-            yield run, self.residuals(dense(values), chosen, run)
+    def walk(
+        self, chosen: Chosen, *, beyond_outcome: bool = False
+    ) -> Iterator[tuple[slice, FloatArray]]:
+        """Yield runs of samples, and the chosen features' residuals there, scaled to length 1.
+
+        With `beyond_outcome`, their fit on the outcome's residual is then taken out as well.
+        """
+        for run, values in _in_small_runs(self.read(chosen), len(self.means[chosen])):
+            yield run, self.residuals(dense(values), chosen, run, beyond_outcome=beyond_outcome)
 
     def whole(self, chosen: IntArray) -> FloatArray:
         """Return a few features' `[feature, sample]` residuals, scaled to length 1."""
         return np.hstack([part for _, part in self.walk(chosen)])
 
     def residuals(
-        self, values: FloatArray, chosen: IntArray | slice, samples: IntArray | slice
+        self, values: FloatArray, chosen: Chosen, samples: Chosen, *, beyond_outcome: bool = False
     ) -> FloatArray:
         """Return the same as `walk`, from the stored values of these features and samples."""
         means, groups = self.means[chosen], self.basis.groups
-        left = values - (means[:, groups.of_row[samples]] if len(groups) > 1 else means)
-        left -= self.loadings[chosen] @ self.basis.vectors[:, samples]
+        terms = [(self.loadings[chosen], self.basis.vectors[:, samples])]
+        if beyond_outcome:
+            terms.append((self._slopes[chosen, None], self.outcome[None, samples]))
+        if len(groups) > 1:
+            values = values - means[:, groups.of_row[samples]]
+        else:
+            terms.append((means, np.ones((1, values.shape[1]))))
+        weights, vectors = zip(*terms, strict=True)
+        # The fit is laid out as the values are, which makes the rest several times quicker.
+        left = np.matmul(np.hstack(weights), np.vstack(vectors), out=np.empty_like(values, float))
+        np.subtract(values, left, out=left)
         left /= self.lengths[chosen][:, None]
         return np.asarray(left)
+
+    @cached_property
+    def _slopes(self) -> FloatArray:
+        return self.products / (float(self.outcome @ self.outcome) or np.inf)
 
 
 def gene_features(matrix: Matrix, analysis: Analysis) -> Features:
@@ -102,12 +133,11 @@ def gene_features(matrix: Matrix, analysis: Analysis) -> Features:
     genes, rows = analysis.genes, analysis.rows
     width = max(len(genes) * matrix.density, 1)
 
-    def read() -> Iterator[tuple[slice, Any]]:
+    def read(chosen: Chosen) -> Iterator[tuple[slice, Any]]:
         for run in runs(len(rows), int(_BLOCK_VALUES / width)):
-            values = matrix.by_sample(genes, rows[run]).T
+            block = matrix.by_sample(genes[chosen], rows[run])
             # One layout in memory gives one rounding, whether the matrix was on disk or not.
-            is_dense = isinstance(values, np.ndarray)
-            yield run, np.ascontiguousarray(values, float) if is_dense else values.astype(float)
+            yield run, holding(block, stored(block).astype(float, order="F")).T
 
     held = _held_if_small(read, width * len(rows))
     return Features.of(held, len(genes), Basis.of(analysis), analysis.y)
@@ -117,27 +147,39 @@ def score_features(genes: Features, weights: csr_array) -> Features:
     """Return the scores: for each row of `weights`, that sum of the standardised genes."""
     count, scaled = weights.shape[0], csr_array(weights * (1 / genes.lengths))
 
-    def read() -> Iterator[tuple[slice, FloatArray]]:
-        for run, values in _in_small_runs(genes.read, count):
-            # Sparse values are stored by sample, and SciPy would otherwise copy them to be by gene.
-            sparse = not isinstance(values, np.ndarray)
-            yield run, dense(values.T @ scaled.T).T if sparse else scaled @ values
+    def read(chosen: Chosen) -> Iterator[tuple[slice, FloatArray]]:
+        own = _rows(scaled, chosen)
+        by_gene = own.T.tocsr()
+        for run, values in _in_small_runs(genes.read(ALL), own.shape[0]):
+            if isinstance(values, np.ndarray):
+                yield run, own @ values
+            elif genes.basis.n_samples < _COMPILED_SAMPLES:
+                yield run, dense(values.T @ by_gene).T
+            else:
+                from pcmscreen.numerics.least_squares.kernels import precise_product
+
+                yield run, precise_product(values.T, by_gene).T
 
     held = _held_if_small(read, count * genes.basis.n_samples)
-    return Features.of(held, count, genes.basis, genes.outcome)
+    return replace(Features.of(held, count, genes.basis, genes.outcome), on_genes=scaled)
 
 
-def _in_small_runs(
-    read: Reader, width: int, chosen: IntArray | slice = slice(None)
-) -> Iterator[tuple[slice, Any]]:
-    """Yield the chosen features in runs so short that `width` dense rows of one are a block."""
-    for run, values in read():
-        kept = values if isinstance(chosen, slice) and chosen == slice(None) else values[chosen]
-        parts = list(runs(kept.shape[1], _BLOCK_VALUES // max(width, 1)))
+def _in_small_runs(walk: Iterable[tuple[slice, Any]], width: int) -> Iterator[tuple[slice, Any]]:
+    """Cut a pass into runs so short that `width` dense rows of one are a block."""
+    for run, values in walk:
+        parts = list(runs(values.shape[1], _BLOCK_VALUES // max(width, 1)))
         for part in parts:
             samples = slice(run.start + part.start, run.start + part.stop)
-            yield samples, kept[:, part] if len(parts) > 1 else kept
+            yield samples, values[:, part] if len(parts) > 1 else values
 
 
 def _held_if_small(read: Reader, n_values: float) -> Reader:
-    return list(read()).copy if n_values <= _HELD_VALUES else read
+    if n_values > _HELD_VALUES:
+        return read
+    held = list(read(ALL))
+    return lambda chosen: ((run, _rows(values, chosen)) for run, values in held)
+
+
+def _rows(values: Any, chosen: Chosen) -> Any:
+    """Index, but spare a sparse matrix the copy that SciPy makes even of all its rows."""
+    return values if isinstance(chosen, slice) and chosen == ALL else values[chosen]

@@ -67,14 +67,16 @@ class Selection:
     def add_sets(self) -> None:
         """Add the most prominent set that is eligible, for as long as there is one."""
         while len(self.picks) < MOST_SETS:
+            eligible = self._adds(self._scores, self.scores) & (self._repeats == 0)
+            if not eligible.any():  # which saves the tests' pass over the samples
+                return
             tests = self._test_sets() if self.picks else self.alone
-            eligible = tests.stands_out & self._adds(self._scores, self.scores)
-            if not (eligible := eligible & (self._repeats == 0)).any():
+            if not (eligible := eligible & tests.stands_out).any():
                 return
             index = int(np.argmax(self.sets.prominence(tests.enrichment) * eligible))
             score = self.scores.whole(np.array([index]))[0]
             self._add("set", index, score, tests.p_adjusted[index], float(tests.enrichment[index]))
-            self._scores = self._scores.given(self._genes.basis.vectors[-1])
+            self._scores = self._scores.following(self._genes)
             self._mark_repeats(index)
 
     def add_genes(self) -> None:
