@@ -81,7 +81,7 @@ def describe(jobs, cost):
     total, longest = jobs.cpu.sum(), sum(chain.values())
     print("Longest chain:", ", ".join(f"{rule} {cpu:.1f}" for rule, cpu in chain.items()))
     print(f"CPU time over longest chain: {total:.0f} s / {longest:.1f} s = {total / longest:.1f}")
-    print(f"`check` expects {cost.test_seconds + cost.control_seconds + cost.other_seconds:.0f} s")
+    print(f"`check` expects {cost.seconds:.0f} s")
     sys.stdout.flush()
 
 

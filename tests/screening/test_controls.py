@@ -68,7 +68,8 @@ def test_controls_of_a_binary_outcome_have_its_share_of_cases(cohort, modules, p
 def test_controls_are_budgeted_at_under_a_fifth_of_a_large_run():
     settings = check_settings({"data": "a.h5ad", "gene_sets": "a.gmt", "outcome": "y"})
     cost = estimate_cost(Size(800, 20_000, 16_000_000, 8000, 1), settings)
-    assert 0 < cost.control_seconds < (cost.control_seconds + cost.test_seconds) / 5
+    controls, tests = cost.of("controls").seconds, cost.of("test").seconds
+    assert 0 < controls < (controls + tests) / 5
 
 
 @pytest.mark.parametrize(

@@ -71,3 +71,16 @@ def test_with_auto_progress_ends_at_what_was_due(cohort, sets, prepare):
 def test_a_misspelt_auto_is_explained(cohort, sets):
     with pytest.raises(pcmscreen.InputError, match="whole number or auto"):
         pcmscreen.screen(cohort(), sets, "y", splits="automatic")
+
+
+@pytest.mark.parametrize(
+    ("n", "cases", "fewest"), [(199, None, 2), (200, None, 1), (300, 150, 1), (300, 30, 2)]
+)
+def test_one_split_stops_a_set_only_among_many_samples(cohort, many_sets, n, cases, fewest):
+    data = cohort(n=n)
+    if cases:
+        data.obs["y"] = data.obs["y"].rank() <= cases
+    table = pcmscreen.screen(data, dict(list(many_sets.items())[:30]), "y", splits="auto")
+    alone = table[table.statistic_se.isna()]
+    assert (len(alone) > 0) == (fewest == 1)
+    assert (alone.statistic < 0).all()

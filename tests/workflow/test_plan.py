@@ -15,7 +15,7 @@ from pcmscreen.core.errors import InputError
 from pcmscreen.core.output import check_output
 from pcmscreen.core.schema import config_schema
 from pcmscreen.core.study import Size
-from pcmscreen.engines.cost import Cost
+from pcmscreen.engines.cost import Cost, StageCost
 from pcmscreen.io.config import load_config, study_settings
 from pcmscreen.io.paths import checksum
 from pcmscreen.pipeline import fingerprints
@@ -24,7 +24,7 @@ from pcmscreen.pipeline.example import COHORT, GENE_SETS
 from pcmscreen.pipeline.folders import chunks_begun
 from pcmscreen.pipeline.plan import make_plan
 from pcmscreen.pipeline.shipped import CONFIG, SNAKEFILE
-from pcmscreen.pipeline.sizing import Offer, count_chunks, size_jobs
+from pcmscreen.pipeline.sizing import Offer, count_jobs, size_jobs
 from pcmscreen.screening.cost import estimate_cost
 
 ROOT = SNAKEFILE.parent
@@ -36,21 +36,32 @@ def plan(study, monkeypatch):
     return lambda **changes: make_plan(load_config(CONFIG, changes))
 
 
-@given(st.floats(0, 1e8), st.floats(0.1, 500), st.integers(1, 5000), st.booleans())
+def chunks(plan, size, slots, **changes):
+    cost = estimate_cost(size, load_config(CONFIG, {"condition_on": "other_genes"} | changes))
+    needs = size_jobs(replace(plan(), cost=cost), Offer(slots, cluster=False), {})
+    return needs["test"].jobs, needs["controls"].jobs
+
+
+@given(st.floats(1e-3, 1e8), st.floats(0.1, 500), st.integers(1, 5000), st.booleans())
 def test_chunks_are_few_and_worth_starting_and_fill_whole_rounds(seconds, setup, slots, cluster):
-    cost = Cost(seconds, seconds / 5, setup, 500, 500)
-    tests, controls = count_chunks(cost, Offer(slots, cluster))
-    assert 1 <= controls <= tests <= 500
-    assert tests == 1 or tests * setup <= 2.001 * seconds
-    assert tests < slots or tests % slots == 0
+    long, short = (
+        count_jobs(StageCost(work, 500, setup), slots, cluster=cluster, kept=True)
+        for work in (seconds, seconds / 5)
+    )
+    assert 1 <= short <= long <= 500
+    assert long == 1 or long * setup <= 2.001 * seconds
+    assert long < slots or long % slots == 0
 
 
-def test_ten_thousand_sets_fill_64_cores():
-    settings = load_config(CONFIG, {"condition_on": "other_genes"})
-    cost = estimate_cost(Size(769, 5000, 769 * 5000, 10_000, 1), settings)
-    tests, controls = count_chunks(cost, Offer(64, cluster=False))
+def test_ten_thousand_sets_fill_64_cores(plan):
+    tests, controls = chunks(plan, Size(769, 5000, 769 * 5000, 10_000, 1), 64, splits=6)
     assert tests % 64 == 0
     assert tests + controls < 400
+
+
+def test_an_atlas_gets_no_more_jobs_than_it_has_pieces_of_work(plan):
+    # Fifty sets are one batch in each of six splits, and 350 controls are three and a half blocks.
+    assert chunks(plan, Size(10**6, 9000, 6 * 10**8, 50, 1), 64, splits=6) == (6, 21)
 
 
 def test_the_further_tests_of_one_large_screen_are_shared_out(plan):
@@ -69,14 +80,12 @@ def test_the_tree_asks_for_the_memory_of_its_distances(plan):
     assert cost.largest_job_mb == cost.of("tree").job_mb
 
 
-def test_a_small_study_keeps_two_cores_busy():
-    settings = load_config(CONFIG, {"condition_on": "other_genes", "splits": 6})
-    cost = estimate_cost(Size(769, 5000, 769 * 5000, 50, 1), settings)
-    assert count_chunks(cost, Offer(2, cluster=False)) == (2, 2)
+def test_a_small_study_keeps_two_cores_busy(plan):
+    assert chunks(plan, Size(769, 5000, 769 * 5000, 50, 1), 2, splits=6) == (2, 2)
 
 
 def test_a_long_run_on_one_core_leaves_chunks_to_keep():
-    assert count_chunks(Cost(3600, 0, 1, 500, 500), Offer(1, cluster=False))[0] >= 50
+    assert count_jobs(StageCost(3600, 500, 1), 1, cluster=False, kept=True) >= 50
 
 
 def test_the_example_on_64_cores_asks_for_under_4_gib(plan):
@@ -85,7 +94,7 @@ def test_the_example_on_64_cores_asks_for_under_4_gib(plan):
 
 
 def test_a_cluster_job_asks_for_more_than_the_estimate(plan):
-    cost = replace(plan().cost, test_seconds=7200, test_mb=4000)
+    cost = plan().cost + Cost({"test": StageCost(7200, 4000)})
     job = size_jobs(replace(plan(), cost=cost), Offer(64, cluster=True), {"test": 1})["test"]
     assert job.megabytes > 4000
     assert job.minutes > 120

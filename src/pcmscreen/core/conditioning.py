@@ -21,6 +21,7 @@ class Conditioning:
     given_others: bool  # Z holds every feature outside X, beside the covariates
     nulls: tuple[Null, ...]  # the kinds of negative control, which `controls.py` draws
     cost: float  # of a test, beside one given all other genes
+    control_cost: float  # the same for a control, which shares no fit with others
 
     @property
     def finds_drivers(self) -> bool:
@@ -39,6 +40,7 @@ OTHER_GENES = Conditioning(
     given_others=True,
     nulls=("hard_null", "dense_null"),
     cost=1.0,
+    control_cost=1.35,
 )
 OTHER_SETS = Conditioning(
     name="other_sets",
@@ -47,6 +49,7 @@ OTHER_SETS = Conditioning(
     given_others=True,
     nulls=("hard_null",),
     cost=0.5,
+    control_cost=1.0,
 )
 COVARIATES = Conditioning(
     name="covariates",
@@ -55,6 +58,7 @@ COVARIATES = Conditioning(
     given_others=False,
     nulls=("covariate_null",),
     cost=0.25,
+    control_cost=0.4,
 )
 CONDITIONINGS = {one.name: one for one in (OTHER_GENES, OTHER_SETS, COVARIATES)}
 

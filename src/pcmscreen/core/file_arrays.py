@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -26,6 +26,9 @@ class FileArray:
     @classmethod
     def temporary(cls, folder: Path | None, dtype: DTypeLike) -> "FileArray":
         """Return an empty array. Its file has no name, so even a killed process leaves nothing."""
+        with suppress(AttributeError, OSError):  # Linux can give such a file a name later on
+            number = os.open(folder or tempfile.gettempdir(), os.O_TMPFILE | os.O_RDWR, 0o666)
+            return cls(os.fdopen(number, "r+b", buffering=0), dtype)
         return cls(tempfile.TemporaryFile(dir=folder, buffering=0), dtype)
 
     def append(self, values: NDArray[Any]) -> None:
@@ -35,7 +38,12 @@ class FileArray:
             rest = rest[self._file.write(rest.data) :]
 
     def save(self, path: Path) -> None:
-        """Copy the values to a file of their own."""
+        """Give the values a file of this name: the same one where that is possible, or a copy."""
+        with suppress(OSError):
+            # Only with a folder's descriptor does Python follow the link. The path ignores it.
+            number = self._file.fileno()
+            os.link(f"/proc/self/fd/{number}", path, src_dir_fd=number)
+            return
         self._file.seek(0)
         with path.open("wb") as copy:
             shutil.copyfileobj(self._file, copy, 2**22)

@@ -16,8 +16,10 @@ MAX_HELD_BYTES = 256 * 2**20
 MAX_HELD_ROWS = 10_000
 # Temporary arrays hold about this many values.
 BLOCK_VALUES = 2**22
-# An atlas keeps this many bytes of cells in memory between the steps of a single-index fit.
-KEPT_BYTES = 2**31
+# An atlas keeps this many bytes of cells in memory between its passes over a half. With all else
+# that a job holds, a million cells then stay near 4 GiB.
+KEPT_BYTES = 3 * 2**30
+MOST_DESIGN_VALUES = 2**27  # of the genes that a logistic fit of such a half takes in
 
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")

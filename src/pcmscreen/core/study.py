@@ -134,7 +134,7 @@ class Study:
 
 @dataclass(frozen=True)
 class Size:
-    """Enough of a study to plan its jobs. Counts may be upper bounds."""
+    """Enough of a study to plan its jobs."""
 
     n_rows: int
     n_genes: int
@@ -145,6 +145,7 @@ class Size:
     bends: bool = True  # whether an outcome is a probability, whose fit to many cells takes longer
     n_untested: int = 0  # sets beside `n_sets`, which only get a row in the tables
     n_covariates: int = 0  # columns, where they are known
+    is_bound: bool = True  # whether the counts are upper bounds, as those of a file's header are
 
 
 def save_study(study: Study, folder: Path) -> None:

@@ -21,7 +21,7 @@ from pcmscreen.engines.base import (
     FitBatch,
     Fits,
 )
-from pcmscreen.engines.cost import Cost
+from pcmscreen.engines.cost import Cost, StageCost
 
 _TYPICAL_SET = 40
 # These are quick enough for a few controls in any study. The others get some only with many sets.
@@ -69,15 +69,15 @@ class AnyRegressor(Engine):
         one_set = size.n_analyses * splits * sum(map(seconds, widths))
         n_controls = cls.n_controls(size, settings) if settings.controls else 0
         width = size.n_genes if any(q.given_others for q in questions) else settings.max_size
-        return Cost(
-            test_seconds=size.n_sets * one_set,
-            control_seconds=n_controls * one_set if n_controls else 0.0,
-            setup_seconds=0.25,
+        counts = {
+            "test": size.n_sets,
+            "controls": n_controls,
             # A part of the tree's nodes and of the genes, which depends on the signal.
-            tree_seconds=size.n_sets * one_set / 4 * any(q.on_scores for q in questions),
-            gene_seconds=size.n_sets * one_set / 20 * any(q.finds_drivers for q in questions),
-            test_mb=500 + (settings.threads or 1) * 48e-6 * size.n_rows * width,
-        )
+            "tree": size.n_sets / 4 * any(q.on_scores for q in questions),
+            "refine": size.n_sets / 20 * any(q.finds_drivers for q in questions),
+        }
+        job_mb = 500 + (settings.threads or 1) * 48e-6 * size.n_rows * width
+        return Cost({rule: StageCost(n * one_set, job_mb, 0.25) for rule, n in counts.items() if n})
 
     @classmethod
     def methods(cls, settings: Mapping[str, Any]) -> str:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from pcmscreen.core.arrays import FloatArray, IntArray
 from pcmscreen.core.conditioning import Conditioning
 from pcmscreen.core.errors import Note
@@ -15,22 +17,35 @@ from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Size
 from pcmscreen.engines.cost import Cost
 from pcmscreen.engines.hypotheses import Hypotheses
+from pcmscreen.engines.scores import Scores
 
 # Receives how much of some work is done, and how much there is in all.
 ShowProgress = Callable[[int, int], None]
 
 # The number of splits that `splits: auto` gives an average set.
 MEAN_AUTO_SPLITS = 4
+# From so many independent samples, in classes of equal size, splits agree well enough that one can
+# show a set to be hopeless. With 30 to 60, that would lose up to 3% of the sets with p < 0.05.
+_STEADY_SAMPLES = 200
 # Fewer controls say too little, and more add little.
 FEWEST_CONTROLS, MOST_CONTROLS = 50, 1000
 # A screen with many sets has one control for this many of them, which adds 15% to its time.
 SETS_PER_CONTROL = 9
 _USUAL_CONTROLS, _SCREENS_WITH_USUAL_CONTROLS = 400, 6
+# Where sets stop early, a block starts with several batches: enough that its late ones are not
+# too thin, and few enough that a screen has several blocks to share out.
+_FEWEST_BATCHES, _MOST_SETS, _FEWEST_BLOCKS = 2, 512, 4
 
 
 def mean_auto_splits(question: Conditioning) -> int:
     """Return the splits of an average set. Given only the covariates, few sets are hopeless."""
     return MEAN_AUTO_SPLITS * (1 if question.given_others else 2)
+
+
+def count_blocks(count: int, batch_size: int, stops_early: bool) -> int:
+    """Return the number of even blocks that so many hypotheses are cut into, for sharing out."""
+    batches = max(min(count // _FEWEST_BLOCKS, _MOST_SETS) // batch_size, _FEWEST_BATCHES)
+    return -(-count // (batch_size * (batches if stops_early and batch_size > 1 else 1)))
 
 
 @dataclass(frozen=True)
@@ -53,6 +68,7 @@ class Schedule:
 
     splits: int
     stops_early: bool  # by the rule of `screening/stopping.py`
+    fewest: int = 2  # that a hypothesis gets before it may stop
 
 
 class Engine(ABC):
@@ -84,10 +100,33 @@ class Engine(ABC):
         """The most hypotheses that it fits in one call."""
         return 1
 
+    def blocks(self, *, controls: bool) -> list[IntArray]:
+        """Cut the hypotheses into the stretches that one job must take whole."""
+        count = len(self.hypotheses.sets)
+        n_blocks = count_blocks(count, self.batch_size, self.schedule.stops_early)
+        return np.array_split(np.arange(count), n_blocks) if count else []
+
+    def seconds_each(self, *, controls: bool) -> float:
+        """Return the expected time of one hypothesis with all its splits, or 1 if it is unknown."""
+        matrix, analysis = self.hypotheses.matrix, self.hypotheses.analysis
+        n_rows, n_sets = len(analysis.y), max(len(self.hypotheses.sets), 1)
+        if isinstance(matrix, Scores):
+            n_sets, analysis, matrix = len(matrix.sets), matrix.analysis, matrix.source
+        n_genes = len(analysis.genes)
+        size = Size(n_rows, n_genes, round(matrix.density * n_rows * n_genes), n_sets, 1)
+        cost = self.cost(size, [self.hypotheses.conditioning], self.settings)
+        count = self.n_controls(size, self.settings) if controls else n_sets
+        seconds = cost.of("controls" if controls else "test").seconds / max(count, 1)
+        return seconds if seconds > 0 else 1.0
+
     @property
     def schedule(self) -> Schedule:
         """What the setting `splits` means for these hypotheses."""
-        return Schedule(self.settings.most_splits, self.settings.splits == "auto")
+        analysis = self.hypotheses.analysis
+        n_independent = len(analysis.y) if analysis.units is None else analysis.units.max() + 1
+        balance = 4 * analysis.y.var() if analysis.kind == "binary" else 1
+        fewest = 1 if n_independent * balance >= _STEADY_SAMPLES else 2
+        return Schedule(self.settings.most_splits, self.settings.splits == "auto", fewest)
 
     @classmethod
     def n_controls(cls, size: Size, settings: Settings) -> int:
@@ -100,7 +139,10 @@ class Engine(ABC):
     @classmethod
     @abstractmethod
     def cost(cls, size: Size, questions: list[Conditioning], settings: Settings) -> Cost:
-        """Return the expected cost of all the screens that ask these questions."""
+        """Return the expected cost of all the screens that ask these questions.
+
+        Of `tree` and `refine`, it holds the tests alone: of the inner nodes, and of single genes.
+        """
 
     @classmethod
     @abstractmethod

@@ -1,6 +1,7 @@
 """The one record of what some work will cost, and the choices that only change the cost."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import astuple, dataclass, field, replace
 
 from pcmscreen.core.study import Size
 
@@ -10,70 +11,55 @@ SPARSE_SHARE = 0.25
 
 @dataclass(frozen=True)
 class StageCost:
-    """The cost of one rule's work, and how it can be cut into jobs."""
+    """The cost of one rule's work, in CPU seconds and megabytes, and how it can be cut up."""
 
-    seconds: float
-    job_mb: float  # that each job needs
-    divided_mb: float = 0.0  # that the jobs need between them
-    fewest_jobs: int = 1
-    most_jobs: int = 10**6
+    seconds: float = 0.0
+    job_mb: float = 0.0  # that each job needs
     setup_seconds: float = 0.0  # that each job adds
+    task_seconds: float = 0.0  # of the longest piece of work that cannot be cut
+    divided_mb: float = 0.0  # that the jobs need between them
+    fewest_jobs: int = 0
+
+    @property
+    def most_jobs(self) -> float:
+        """The most jobs that can have even shares."""
+        return self.seconds / self.task_seconds + 1e-6 if self.task_seconds else math.inf
 
     def one_job(self, jobs: int) -> tuple[float, float]:
         """Return the CPU seconds and the megabytes of each of so many jobs."""
         jobs = max(jobs, 1)
         return self.setup_seconds + self.seconds / jobs, self.job_mb + self.divided_mb / jobs
 
+    def __add__(self, other: "StageCost") -> "StageCost":
+        """Return the cost of both: the work adds up, and a job needs the larger of all else."""
+        larger = StageCost(*map(max, astuple(self), astuple(other)))
+        return replace(larger, seconds=self.seconds + other.seconds)
+
 
 @dataclass(frozen=True)
 class Cost:
-    """CPU seconds of the whole run, and the peak megabytes of one job."""
+    """The cost of a run, or of some of its screens."""
 
-    test_seconds: float = 0.0
-    control_seconds: float = 0.0
-    setup_seconds: float = 0.0  # that each further chunk adds
-    prepare_mb: float = 0.0
-    test_mb: float = 0.0
-    other_seconds: float = 0.0  # of the stages that are neither tests nor controls
-    disk_mb: float = 0.0
     stages: dict[str, StageCost] = field(default_factory=dict)  # by the name of the rule
-    # An engine's part of two stages: the tests of the tree's inner nodes, and of single genes.
-    tree_seconds: float = 0.0
-    tree_mb: float = 0.0
-    gene_seconds: float = 0.0
-    drawing_seconds: float = 0.0  # that each chunk of the controls adds to `setup_seconds`
+    disk_mb: float = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The CPU time of all the rules, each in one job."""
+        return sum(one.one_job(1)[0] for one in self.stages.values() if one.seconds)
 
     @property
     def largest_job_mb(self) -> float:
         """The most memory that a job needs once the data are read."""
-        later = (one.job_mb for rule, one in self.stages.items() if rule != "prepare")
-        return max([self.test_mb, *later])
+        return max(one.job_mb for rule, one in self.stages.items() if rule != "prepare")
 
     def of(self, rule: str) -> StageCost:
         """Return the cost of any rule."""
-        if rule == "test":
-            return StageCost(self.test_seconds, self.test_mb, setup_seconds=self.setup_seconds)
-        if rule == "controls":
-            setup = self.setup_seconds + self.drawing_seconds
-            return StageCost(self.control_seconds, self.test_mb, setup_seconds=setup)
-        return self.stages.get(rule, StageCost(0.0, 0.0, fewest_jobs=0, most_jobs=0))
+        return self.stages.get(rule, StageCost())
 
     def __add__(self, other: "Cost") -> "Cost":
-        """Return the cost of both: times add up, and a job needs the larger memory."""
-        return Cost(
-            self.test_seconds + other.test_seconds,
-            self.control_seconds + other.control_seconds,
-            max(self.setup_seconds, other.setup_seconds),
-            max(self.prepare_mb, other.prepare_mb),
-            max(self.test_mb, other.test_mb),
-            self.other_seconds + other.other_seconds,
-            self.disk_mb + other.disk_mb,
-            self.stages | other.stages,
-            self.tree_seconds + other.tree_seconds,
-            max(self.tree_mb, other.tree_mb),
-            self.gene_seconds + other.gene_seconds,
-            max(self.drawing_seconds, other.drawing_seconds),
-        )
+        stages = {rule: self.of(rule) + other.of(rule) for rule in self.stages | other.stages}
+        return Cost(stages, self.disk_mb + other.disk_mb)
 
 
 def is_sparse(size: Size) -> bool:

@@ -61,9 +61,9 @@ def make_plan(settings: Settings, *, dry_run: bool = False, in_job: bool = False
         size = measure(present)
         cost = estimate_cost(size, settings)
         if present.validation:
-            second = estimate_cost(measure(present.second_cohort()), settings)
-            both = replace(cost.of("prepare"), job_mb=cost.prepare_mb + second.prepare_mb)
-            cost += Cost(stages={"prepare": both})
+            second = estimate_cost(measure(present.second_cohort()), settings).of("prepare")
+            both_mb = cost.of("prepare").job_mb + second.job_mb
+            cost += Cost({"prepare": replace(second, job_mb=both_mb)})
         found = input_checksums(present, remember=not dry_run)
     files = zip(located.input_files, present.input_files, strict=True)
     checksums = {named: found[actual] for named, actual in files}

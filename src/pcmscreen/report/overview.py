@@ -38,14 +38,15 @@ def overview(study: "Study", settings: Settings) -> str:
         lines += _analysis_lines(study, number)
     if len(study.analyses) > _MOST_ANALYSES:
         lines.append(f"... and {len(study.analyses) - _MOST_ANALYSES:,} more.")
-    controls = f", and {duration(cost.control_seconds)} for the controls"
+    of_controls = cost.of("controls").seconds
+    controls = f", and {duration(of_controls)} for the controls"
     lines += [
         "",
         *note_lines(notes),
         *([""] if notes else []),
-        f"Expected CPU time: about {duration(cost.test_seconds + cost.other_seconds)}"
-        f"{controls if cost.control_seconds else ''}, shared among the cores.",
-        f"Expected memory: {cost.prepare_mb / 1000:.1f} GB to read the data, "
+        f"Expected CPU time: about {duration(cost.seconds - of_controls)}"
+        f"{controls if of_controls else ''}, shared among the cores.",
+        f"Expected memory: {cost.of('prepare').job_mb / 1000:.1f} GB to read the data, "
         f"then up to {cost.largest_job_mb / 1000:.1f} GB for each job.",
     ]
     if cost.disk_mb >= 100:

@@ -6,7 +6,7 @@ from pcmscreen.core.settings import LASSOS, Settings
 from pcmscreen.core.study import Study
 from pcmscreen.core.wording import count, duration, listing
 from pcmscreen.engines.choice import engine_for
-from pcmscreen.engines.cost import Cost
+from pcmscreen.engines.cost import StageCost
 from pcmscreen.screening.cost import estimate_cost, study_size
 from pcmscreen.screening.screens import list_screens
 from pcmscreen.screening.separation import separation_notes
@@ -49,7 +49,7 @@ def method_notes(study: Study, settings: Settings) -> list[Note]:
     notes += [note for note in said if note.level == "warning"][:1]
     if settings.batched:
         return notes
-    notes += _check_cost(estimate_cost(study_size(study), settings), settings)
+    notes += _check_cost(estimate_cost(study_size(study), settings).of("test"), settings)
     if settings.p_value == "calibrated":
         text = (
             "`p_value: calibrated` is checked only for `sqrt_lasso` and `lasso` without "
@@ -83,24 +83,24 @@ def _interaction_notes(study: Study) -> list[Note]:
     return [Note("interactions", text, "note", "method")] if found else []
 
 
-def _check_cost(cost: Cost, settings: Settings) -> list[Note]:
-    if cost.test_mb > _MOST_MB:
+def _check_cost(cost: StageCost, settings: Settings) -> list[Note]:
+    if cost.job_mb > _MOST_MB:
         raise InputError(
-            f"This regressor needs the genes as a dense matrix of {cost.test_mb / 1000:.0f} GB. "
+            f"This regressor needs the genes as a dense matrix of {cost.job_mb / 1000:.0f} GB. "
             "Use `regressor: sqrt_lasso` with `weighted: false`, or fewer samples or genes."
         )
-    if not cost.test_seconds > _NOTABLE_SECONDS:
+    if not cost.seconds > _NOTABLE_SECONDS:
         return []
     choice = "`weighted: true`" if settings.weighted else f"`regressor: {settings.regressor}`"
     text = (
         f"With {choice}, sets are fitted one at a time: expect about "
-        f"{duration(cost.test_seconds)} of CPU time. The defaults are far faster."
+        f"{duration(cost.seconds)} of CPU time. The defaults are far faster."
     )
     return [
         Note(
             "slow_regressor",
             text,
-            "warning" if cost.test_seconds > _SLOW_SECONDS else "note",
+            "warning" if cost.seconds > _SLOW_SECONDS else "note",
             "method",
         )
     ]

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import chain, groupby
+from itertools import chain, groupby, product
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 from pcmscreen.core.arrays import FloatArray, IntArray
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Study
-from pcmscreen.engines.base import Engine, FitBatch, Schedule, ShowProgress, mean_auto_splits
+from pcmscreen.engines.base import Engine, FitBatch, Schedule, ShowProgress
 from pcmscreen.engines.choice import engine_for
 from pcmscreen.engines.hypotheses import Hypotheses
 from pcmscreen.screening.controls import plan_controls, simulate_controls
@@ -29,16 +29,13 @@ from pcmscreen.screening.screens import list_screens
 
 ThreadMap = Callable[..., Iterator[Any]]
 
-# Where sets stop early, a block starts with several batches: enough that its late ones are not
-# too thin, and few enough that a screen has several blocks to share out.
-_FEWEST_BATCHES, _MOST_SETS, _FEWEST_BLOCKS = 2, 512, 4
-
 
 @dataclass(frozen=True)
 class _Task:
     screen: int
     splits: range
     numbers: IntArray
+    drawn: tuple[int, int] = (0, 0)  # the stretch of controls that are drawn together
 
 
 def run_chunk(
@@ -57,14 +54,12 @@ def run_chunk(
         return run_hypotheses(screens, settings, chunk, chunks, threads, progress)
     # Simulated outcomes are large, so a screen's are drawn only when its turn comes.
     plans = plan_controls(study, settings)
-    tasks = _tasks([plan.outline for plan in plans], settings, chunk, chunks)
-    return _run_tasks(
-        tasks,
-        lambda screen: simulate_controls(plans[screen], settings),
-        settings,
-        threads,
-        progress,
-    )
+    tasks = _tasks([plan.outline for plan in plans], settings, chunk, chunks, controls=True)
+
+    def simulate(task: _Task) -> Hypotheses:
+        return simulate_controls(plans[task.screen], settings, slice(*task.drawn))
+
+    return _run_tasks(tasks, simulate, settings, threads, progress)
 
 
 def run_hypotheses(
@@ -76,13 +71,13 @@ def run_hypotheses(
     progress: ShowProgress | None = None,
 ) -> Chunk:
     """Run a chunk of any hypotheses. `progress` gets how many sets' splits are done, and due."""
-    tasks = _tasks(screens, settings, chunk, chunks)
-    return _run_tasks(tasks, screens.__getitem__, settings, threads, progress)
+    tasks = _tasks(screens, settings, chunk, chunks, controls=False)
+    return _run_tasks(tasks, lambda task: screens[task.screen], settings, threads, progress)
 
 
 def _run_tasks(
     tasks: list[_Task],
-    hypotheses_of: Callable[[int], Hypotheses],
+    hypotheses_of: Callable[[_Task], Hypotheses],
     settings: Settings,
     threads: int,
     progress: ShowProgress | None,
@@ -90,9 +85,10 @@ def _run_tasks(
     done, due = 0, sum(len(task.splits) * len(task.numbers) for task in tasks)
     parts = []
     with thread_map(threads) as each:
-        for screen, group in groupby(tasks, lambda task: task.screen):
-            engine = engine_for(hypotheses_of(screen), settings)
-            for part, settled in _run(engine, list(group), engine.start, each):
+        for _, group in groupby(tasks, lambda task: (task.screen, task.drawn)):
+            own = list(group)
+            engine = engine_for(hypotheses_of(own[0]), settings)
+            for part, settled in _run(engine, own, engine.start, each):
                 parts.append(part)
                 done += settled
                 if progress:
@@ -170,17 +166,20 @@ def _stretches(plan: Schedule) -> list[range]:
     return [range(split, split + 1) for split in range(plan.splits)]
 
 
-def _tasks(screens: list[Hypotheses], settings: Settings, chunk: int, chunks: int) -> list[_Task]:
+def _tasks(
+    screens: list[Hypotheses], settings: Settings, chunk: int, chunks: int, *, controls: bool
+) -> list[_Task]:
     tasks, costs = [], []
     for number, screen in enumerate(screens):
         engine = engine_for(screen, settings)
-        numbers, size, plan = np.arange(len(screen.sets)), engine.batch_size, engine.schedule
-        if plan.stops_early and size > 1:
-            size *= max(min(len(numbers) // _FEWEST_BLOCKS, _MOST_SETS) // size, _FEWEST_BATCHES)
-        weight = mean_auto_splits(screen.conditioning) if plan.stops_early else 1
-        for splits in _stretches(plan):
-            for start in range(0, len(numbers), size):
-                tasks.append(_Task(number, splits, numbers[start : start + size]))
-                costs.append(screen.conditioning.cost * weight * len(tasks[-1].numbers))
+        if not (blocks := engine.blocks(controls=controls)):
+            continue
+        plan, seconds = engine.schedule, engine.seconds_each(controls=controls)
+        # Where an outcome takes passes over the samples, each block of controls stands alone.
+        for group in [[block] for block in blocks] if controls and engine.streams else [blocks]:
+            drawn = int(group[0][0]), int(group[-1][-1]) + 1
+            for splits, block in product(_stretches(plan), group):
+                tasks.append(_Task(number, splits, block, drawn))
+                costs.append(seconds * len(block) * len(splits) / plan.splits)
     middles = np.cumsum(costs) - np.divide(costs, 2)
     return [tasks[k] for k in np.flatnonzero(middles * chunks // (sum(costs) or 1) == chunk)]

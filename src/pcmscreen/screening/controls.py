@@ -11,6 +11,7 @@ The names of the kinds are those of `controls.tsv`. The first three are negative
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,20 +108,25 @@ def choose_controls(plan: ControlPlan) -> list[Control]:
     return controls
 
 
-def simulate_controls(plan: ControlPlan, settings: Settings) -> Hypotheses:
-    """Draw one outcome for each control, of the same kind as the real one."""
+def simulate_controls(
+    plan: ControlPlan, settings: Settings, only: slice = slice(0, None)
+) -> Hypotheses:
+    """Draw an outcome like the real one for each control, or `only` for those to be tested."""
     hypotheses, controls = plan.screen.hypotheses, choose_controls(plan)
-    analysis, generator = hypotheses.analysis, np.random.default_rng([plan.seed, 1])
-    signals = _block_signals if engine_for(hypotheses, settings).streams else _signals
-    outcomes = signals(hypotheses, controls)
+    analysis, generator = hypotheses.analysis, np.random.default_rng([plan.seed, 1 + only.start])
+    streams = engine_for(hypotheses, settings).streams
+    outcomes = (_block_signals if streams else _signals)(hypotheses, controls[only])
     draw = _Outcomes(analysis, generator)
-    for outcome, control, planted in zip(outcomes, controls, plan.planted, strict=True):
+    for outcome, control, planted in zip(outcomes, controls[only], plan.planted[only], strict=True):
         signal = outcome.astype(float)
         if not len(control.drivers):
             signal = analysis.covariates @ generator.normal(size=analysis.covariates.shape[1])
         outcome[:] = draw(signal, planted or NULL_SHARE)
+    if streams and analysis.kind == "binary":
+        outcomes = outcomes.astype(np.uint8)
     sets = [control.tested for control in controls]
-    return replace(hypotheses, sets=sets, outcomes=outcomes, outcome_of=np.arange(len(sets)))
+    outcome_of = np.clip(np.arange(len(sets)) - only.start, 0, len(outcomes) - 1)
+    return replace(hypotheses, sets=sets, outcomes=outcomes, outcome_of=outcome_of)
 
 
 def _signals(hypotheses: Hypotheses, controls: list[Control]) -> FloatArray:
@@ -136,7 +142,7 @@ def _signals(hypotheses: Hypotheses, controls: list[Control]) -> FloatArray:
     return signals
 
 
-def _block_signals(hypotheses: Hypotheses, controls: list[Control]) -> NDArray[np.floating]:
+def _block_signals(hypotheses: Hypotheses, controls: list[Control]) -> NDArray[Any]:
     """The same for many cells, in one pass, and in two bytes a value.
 
     Rounding does no harm: a signal is still a function of its drivers alone.

@@ -3,15 +3,12 @@
 The formulas are fitted to `benchmarks/jobs.py` and `benchmarks/scale.py`.
 """
 
-import math
-
 from pcmscreen.core.conditioning import conditionings
 from pcmscreen.core.limits import check_memory, is_large
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Size, Study
 from pcmscreen.engines.choice import ENGINES, expected_engine
 from pcmscreen.engines.cost import Cost, StageCost
-from pcmscreen.engines.least_squares.cost import BATCH_SIZE
 
 TREE_SAMPLES = 5000  # that the sets are clustered on: enough to know a correlation to 0.015
 
@@ -30,23 +27,18 @@ def study_size(study: Study) -> Size:
         bends=bends,
         n_untested=len(study.gene_sets.names) - n_sets,
         n_covariates=largest.covariates.shape[1],
+        is_bound=False,
     )
 
 
 def estimate_cost(size: Size, settings: Settings) -> Cost:
     """Return the expected cost. The tests' times are NaN for an unknown estimator."""
-    prepare = _prepare_cost(size)
-    cost = Cost(setup_seconds=0.25, prepare_mb=prepare.job_mb)
+    cost = Cost({"prepare": _prepare_cost(size), "shortlist": _shortlist_cost(size)})
     chosen = {one: expected_engine(size, one, settings) for one in conditionings(settings)}
     for engine in ENGINES.values():
         cost += engine.cost(size, [one for one in chosen if chosen[one] is engine], settings)
-    stages = {
-        "prepare": prepare,
-        "shortlist": _shortlist_cost(size),
-        **_further_costs(size, settings, cost),
-        **_final_costs(size, settings),
-    }
-    return cost + Cost(other_seconds=sum(one.seconds for one in stages.values()), stages=stages)
+    stages = _further_costs(size, settings, cost) | _final_costs(size, settings)
+    return Cost(cost.stages | stages, cost.disk_mb)
 
 
 def check_tree_fits(n_sets: int, n_samples: int) -> None:
@@ -64,27 +56,25 @@ def _further_costs(size: Size, settings: Settings, engines: Cost) -> dict[str, S
     """Return the costs of `tree` and `refine`, given the engines' parts of them."""
     questions, m, n = conditionings(settings), size.n_sets, min(size.n_rows, TREE_SAMPLES)
     n_trees = size.n_analyses * any(one.on_scores for one in questions)
-    n_rows = _n_table_rows(size, settings)
-    scoring = 4e-8 * m * n
+    scoring, nodes, genes = 4e-8 * m * n, engines.of("tree"), engines.of("refine")
+    seconds = nodes.seconds + n_trees * (scoring + 1.5e-4 * m + (3e-8 + 3e-11 * n) * m**2)
     tree = StageCost(
-        engines.tree_seconds + n_trees * (scoring + 1.5e-4 * m + (3e-8 + 3e-11 * n) * m**2),
-        max(_clustering_mb(m, n), engines.tree_mb or engines.test_mb),
-        fewest_jobs=min(n_trees, 1),
-        most_jobs=n_trees,
-        setup_seconds=0.3,
+        seconds,
+        max(_clustering_mb(m, n), nodes.job_mb),
+        setup_seconds=0.3 + nodes.setup_seconds,
+        task_seconds=seconds / max(n_trees, 1),
+        fewest_jobs=1,
     )
-    single_genes = any(one.finds_drivers for one in questions)
-    # A job with no batch of genes would be idle, and a set has at most ten leading genes.
-    n_batches = math.ceil(min(10 * m, size.n_genes) / BATCH_SIZE)
-    describing_mb = _BASE_MB + 8e-6 * n * (m + size.n_genes)
+    describing = 2 * scoring + 5e-5 * m
+    describing_mb = _BASE_MB + 8e-6 * n * (m + size.n_genes) * bool(n_trees)
     refine = StageCost(
-        engines.gene_seconds + n_trees * (2 * scoring + 5e-5 * m),
-        max(describing_mb * bool(n_trees), engines.test_mb) + _table_mb(size, settings) / 2,
+        genes.seconds + n_trees * describing,
+        max(describing_mb, genes.job_mb) + _table_mb(size, settings) / 2,
+        setup_seconds=max(genes.setup_seconds, 0.2) + 1e-5 * _n_table_rows(size, settings),
+        task_seconds=max(genes.task_seconds, describing * bool(n_trees)),
         fewest_jobs=1,  # even with nothing to refine, so that `--until refine` has its job
-        most_jobs=n_trees + single_genes * size.n_analyses * settings.most_splits * n_batches,
-        setup_seconds=0.2 + 1e-5 * n_rows,
     )
-    return {"tree": tree, "refine": refine}
+    return {"tree": tree if n_trees else StageCost(), "refine": refine}
 
 
 def _final_costs(size: Size, settings: Settings) -> dict[str, StageCost]:
@@ -112,7 +102,7 @@ def _table_mb(size: Size, settings: Settings) -> float:
 
 
 def _one_job(seconds: float, megabytes: float) -> StageCost:
-    return StageCost(seconds, megabytes, most_jobs=1)
+    return StageCost(seconds, megabytes, task_seconds=seconds, fewest_jobs=1)
 
 
 def _shortlist_cost(size: Size) -> StageCost:
@@ -121,7 +111,7 @@ def _shortlist_cost(size: Size) -> StageCost:
     seconds = 0.2 + 1e-7 * n_scores + 1.2e-7 * size.n_stored + kernel
     held = min(2 * size.n_stored, 1e8) + min(n_scores, 7e7)
     megabytes = 400 + 8e-6 * (held + (100 + 2 * size.n_covariates) * n)
-    return StageCost(size.n_analyses * seconds, megabytes, most_jobs=size.n_analyses)
+    return StageCost(size.n_analyses * seconds, megabytes, task_seconds=seconds, fewest_jobs=1)
 
 
 def _prepare_cost(size: Size) -> StageCost:

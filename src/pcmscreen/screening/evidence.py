@@ -80,7 +80,7 @@ class Evidence:
 
 def due_in(split: int, statistics: FloatArray, plan: Schedule) -> BoolArray:
     """Return which hypotheses get this split, given their `statistics` in the earlier ones."""
-    if plan.stops_early and split:
+    if plan.stops_early and split >= plan.fewest:
         return goes_on(statistics[:split])
     return np.ones(statistics.shape[1], dtype=bool)
 

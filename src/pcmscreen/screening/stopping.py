@@ -10,7 +10,7 @@ import numpy as np
 from pcmscreen.core.arrays import BoolArray, FloatArray
 
 # After this many splits, a hypothesis stops if its mean statistic is below this.
-_HOPELESS = {2: 0.3, 3: 0.55, 4: 0.7, 5: 0.8, 6: 0.9, 8: 0.95, 10: 0.95}
+_HOPELESS = {1: 0.0, 2: 0.3, 3: 0.55, 4: 0.7, 5: 0.8, 6: 0.9, 8: 0.95, 10: 0.95}
 
 
 def goes_on(statistics: FloatArray) -> BoolArray:

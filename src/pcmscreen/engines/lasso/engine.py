@@ -8,13 +8,12 @@ from typing import Any
 from pcmscreen.core.conditioning import Conditioning
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Size
-from pcmscreen.engines.base import Engine, FitBatch, mean_auto_splits
-from pcmscreen.engines.cost import Cost, is_sparse, prefers_gram
+from pcmscreen.engines.base import Engine, FitBatch, count_blocks, mean_auto_splits
+from pcmscreen.engines.cost import Cost, StageCost, is_sparse, prefers_gram
 
 _BATCH_SIZE = 64
 # Batches of twice the size save a tenth of the time, where enough remain to share out.
 _MANY_SETS, _FEW_ROWS = 1024, 2000
-_CONTROL_COST = 1.35  # in tests of a set: a control shares no fit with others
 _CONTROL_AUTO_SPLITS = 7  # on average, since most positive controls get all the splits
 # The further tests depend on the signal. These are typical of an outcome that has a clear one.
 _NODES_BY_ROOT = 6  # nodes of the tree that are tested, for the square root of its leaves
@@ -38,9 +37,7 @@ class SharedLasso(Engine):
 
     @property
     def batch_size(self) -> int:
-        many_sets = len(self.hypotheses.sets) >= _MANY_SETS
-        few_rows = len(self.hypotheses.analysis.rows) < _FEW_ROWS
-        return 2 * _BATCH_SIZE if many_sets and few_rows else _BATCH_SIZE
+        return _batch_size(len(self.hypotheses.sets), len(self.hypotheses.analysis.rows))
 
     @classmethod
     def cost(cls, size: Size, questions: list[Conditioning], settings: Settings) -> Cost:
@@ -62,31 +59,41 @@ class SharedLasso(Engine):
         )
 
 
+def _batch_size(n_hypotheses: int, n_rows: int) -> int:
+    return _BATCH_SIZE * (2 if n_hypotheses >= _MANY_SETS and n_rows < _FEW_ROWS else 1)
+
+
 def _screen_cost(size: Size, question: Conditioning, n_controls: int, settings: Settings) -> Cost:
     """Return the cost of one question in all the analyses."""
     if question.on_scores:
         size = replace(size, n_genes=size.n_sets, n_stored=size.n_rows * size.n_sets)
     auto, most = settings.splits == "auto", settings.most_splits
-    splits = mean_auto_splits(question) if auto else most
-    one_split, one_test = _split_seconds(size), question.cost * _set_seconds(size, settings)
-
-    def seconds(n_tests: float) -> float:
-        return size.n_analyses * (most * one_split + n_tests * splits * one_test)
-
-    control_cost = _CONTROL_COST * (_CONTROL_AUTO_SPLITS / splits if auto else 1)
-    n_nodes = min(_NODES_BY_ROOT * math.sqrt(size.n_sets), size.n_sets)
+    one_split, one_test = _split_seconds(size), _set_seconds(size, settings)
     job_mb = _job_mb(size, n_controls, settings.threads or 1)
-    return Cost(
-        test_seconds=seconds(size.n_sets),
-        control_seconds=seconds(n_controls * control_cost) if n_controls else 0.0,
-        # With `splits: auto`, each job goes through all the splits.
-        setup_seconds=0.25 + one_split * (most if auto else 1),
-        test_mb=job_mb,
-        tree_seconds=seconds(n_nodes * _NODE_COST) * question.on_scores,
-        tree_mb=(job_mb + (most - 1) * _halves_mb(size)) * question.on_scores,
-        gene_seconds=seconds(size.n_sets * _GENES_A_SET) * question.finds_drivers,
-        drawing_seconds=1.5e-7 * n_controls * size.n_genes,
-    )
+
+    def stage(count: int, cost: float, auto_splits: float, setup: float = 0.0) -> StageCost:
+        if not count:
+            return StageCost()
+        tests = count * cost * one_test * (auto_splits if auto else most)
+        n_blocks = count_blocks(count, _batch_size(count, size.n_rows), auto)
+        one_screen = most * one_split + tests
+        # With `splits: auto`, each task goes through all the splits.
+        setup += one_split * (most if auto else 1) / 2
+        task = one_screen / n_blocks / (1 if auto else most)
+        return StageCost(size.n_analyses * one_screen, job_mb, 0.25 + setup, task)
+
+    n_nodes = math.ceil(min(_NODES_BY_ROOT * math.sqrt(size.n_sets), size.n_sets))
+    n_genes, splits = math.ceil(size.n_sets * _GENES_A_SET), mean_auto_splits(question)
+    drawing = 1.5e-7 * n_controls * size.n_genes
+    stages = {
+        "test": stage(size.n_sets, question.cost, splits),
+        "controls": stage(n_controls, question.control_cost, _CONTROL_AUTO_SPLITS, drawing),
+        "refine": stage(n_genes * question.finds_drivers, question.cost, splits),
+    }
+    if question.on_scores:
+        tree = stage(n_nodes, _NODE_COST * question.cost, splits)
+        stages["tree"] = StageCost(tree.seconds, job_mb + (most - 1) * _halves_mb(size))
+    return Cost(stages)
 
 
 def _halves_mb(size: Size) -> float:

@@ -5,14 +5,19 @@ import math
 from pcmscreen.core.conditioning import Conditioning
 from pcmscreen.core.limits import KEPT_BYTES
 from pcmscreen.core.study import Size
+from pcmscreen.engines.base import count_blocks
 from pcmscreen.engines.cost import Cost, StageCost, is_sparse
 
 SUM, INVERT = "sum", "invert"  # the two stages of `factoring.py`, and their folders
 BATCH_SIZE = 256  # hypotheses in one pass over the cells
+# Their 60 negative ones are refined together, and nearly fill two strips of the sparse products.
+CONTROLS_A_BLOCK = 100
 
 _MOST_SUMS_MB = 3000  # in one job
 _TYPICAL_SET = 50
-_NONLINEAR_STEPS = 12  # that refine a linear predictor, on average over the controls
+_NONLINEAR_STEPS = 13  # that refine a linear predictor
+_NEGATIVE_SHARE = 0.6  # of the controls; the others' signal is too weak to bend
+_GENES_A_ROOT = 25  # that are tested alone where most sets are significant, by the root of the sets
 
 
 def screen_cost(
@@ -20,108 +25,127 @@ def screen_cost(
 ) -> Cost:
     """Return the cost of one question in all the analyses, once the halves are inverted."""
 
-    def seconds(n_hypotheses: int, n_outcomes: int) -> float:
-        refining = splits * _predictor_seconds(size, question, n_outcomes)
-        tests = _tests_seconds(size, question, n_hypotheses, splits)
-        return size.n_analyses * (_setup_seconds(size, question, n_outcomes) + refining + tests)
+    def tests(count: int) -> StageCost:
+        n_blocks, start = count_blocks(count, BATCH_SIZE, False), _start_seconds(size, question, 1)
+        one_split = start + _tests_seconds(size, question, count)
+        # Of several jobs that share a split, each starts it.
+        setup = _sums_seconds(size, question, 1) + start * (1 - 1 / max(n_blocks, 1))
+        seconds, task = size.n_analyses * splits * one_split, one_split / max(n_blocks, 1)
+        return StageCost(seconds, _job_mb(size, question, 1, count, threads), setup, task)
 
-    # The tree's nodes or the single genes, if most sets are significant.
-    n_nodes, n_single = size.n_sets, min(2 * size.n_sets, size.n_genes // 20)
-    return Cost(
-        test_seconds=seconds(size.n_sets, 1),
-        control_seconds=seconds(n_controls, n_controls) if n_controls else 0.0,
-        setup_seconds=_setup_seconds(size, question, 1),
-        test_mb=_job_mb(size, question, max(n_controls, 1), threads),
-        tree_seconds=seconds(n_nodes, 1) * question.on_scores,
-        tree_mb=_job_mb(size, question, 1, threads) * question.on_scores,
-        gene_seconds=seconds(n_single, 1) * question.finds_drivers,
-    )
+    stages = {"test": tests(size.n_sets)}
+    if question.on_scores:
+        stages["tree"] = tests(size.n_sets)
+    if question.finds_drivers:
+        stages["refine"] = tests(min(round(_GENES_A_ROOT * size.n_sets**0.5), size.n_genes))
+    if n_controls:
+        count = CONTROLS_A_BLOCK
+        task = _start_seconds(size, question, count) + _tests_seconds(size, question, count)
+        drawing = _read_seconds(size, question, 0) + 4e-8 * count * size.n_rows
+        setup = drawing + _sums_seconds(size, question, count)
+        setup += _product_seconds(size, question, count)
+        seconds = size.n_analyses * n_controls / count * (setup + splits * task)
+        job_mb = _job_mb(size, question, count, count, threads)
+        stages["controls"] = StageCost(seconds, job_mb, 0.8 * setup, task + setup / splits)
+    return Cost(stages)
 
 
 def factoring_cost(size: Size, questions: list[Conditioning], splits: int) -> Cost:
     """Return what the stages `sum` and `invert` cost for these questions."""
     n, passes = size.n_rows, math.ceil(splits / 6)
-    summing = inverting = disk = 0.0
-    for p, on_scores in {(_n_features(size, one), one.on_scores) for one in questions}:
+    reading = summing = disk = 0.0
+    by_features = {(_n_features(size, one), one.on_scores): one for one in questions}
+    for (p, on_scores), question in by_features.items():
         products = 1.3e-11 * n * p**2
         if not on_scores and is_sparse(size):
-            products = 1.6e-10 * size.n_stored**2 / n
-        summing += passes * (2 * _read_seconds(size, on_scores) + products + 1.5e-7 * p**2)
+            products = 3.3e-10 * size.n_stored**2 / n
+        reading += passes * (_read_seconds(size, question, 1) + 2e-8 * size.n_stored)
+        summing += passes * (products + 1.5e-7 * p**2)
         disk += 4 * p**2 * (splits + passes)
+    halves = []
     for one in questions:
         p = _n_features(size, one)
-        inverting += 2 * splits * (2e-8 * p**2 + one.given_others * 1.3e-11 * p**3)
+        halves.append(2e-8 * p**2 + one.given_others * 1.3e-11 * p**3)
         disk += 2 * p**2 * splits * (1 + one.given_others)
-    square = max(_n_features(size, one) for one in questions) ** 2
-    sums_mb, n_halves = 4e-6 * square * (min(splits, 6) + 1), 2 * splits * len(questions)
-    fewest = max(math.ceil(sums_mb / _MOST_SUMS_MB), 1)
-    sums = StageCost(size.n_analyses * summing, 500, divided_mb=sums_mb, fewest_jobs=fewest)
-    inverses = StageCost(
-        size.n_analyses * inverting, 400 + 8e-6 * square, most_jobs=size.n_analyses * n_halves
+    widest = max(_n_features(size, one) for one in questions)
+    sums_mb = 4e-6 * widest**2 * (min(splits, 6) + 1)
+    sums = StageCost(
+        size.n_analyses * summing,
+        400,
+        setup_seconds=size.n_analyses * reading,
+        task_seconds=size.n_analyses * summing / math.ceil(widest / 256),
+        divided_mb=sums_mb,
+        fewest_jobs=max(math.ceil(sums_mb / _MOST_SUMS_MB), 1),
     )
-    return Cost(
-        other_seconds=sums.seconds + inverses.seconds,
-        disk_mb=1e-6 * size.n_analyses * disk,
-        stages={SUM: sums, INVERT: inverses},
-    )
+    seconds = size.n_analyses * 2 * splits * sum(halves)
+    inverses = StageCost(seconds, 400 + 8e-6 * widest**2, 0.5, max(halves), fewest_jobs=1)
+    return Cost({SUM: sums, INVERT: inverses}, 1e-6 * size.n_analyses * disk)
 
 
-def _n_features(size: Size, conditioning: Conditioning) -> int:
-    return conditioning.n_features(size.n_genes, size.n_sets)
+def _n_features(size: Size, question: Conditioning) -> int:
+    return question.n_features(size.n_genes, size.n_sets)
 
 
-def _setup_seconds(size: Size, conditioning: Conditioning, n_outcomes: int) -> float:
-    """Return what a job spends on a screen before its first test."""
-    passes = 2 if n_outcomes > 1 else 1  # simulated outcomes are drawn first
-    each = _vector_seconds(size, conditioning) + 4e-8 * size.n_rows
-    return passes * _read_seconds(size, conditioning.on_scores) + n_outcomes * each
+def _sums_seconds(size: Size, question: Conditioning, n_outcomes: int) -> float:
+    """Return the time of the pass that a job makes for a screen's outcomes, before any split."""
+    products = 1.5 * _product_seconds(size, question, n_outcomes)
+    return _read_seconds(size, question, 1) + products + 1e-8 * n_outcomes * size.n_rows
 
 
-def _predictor_seconds(size: Size, conditioning: Conditioning, n_outcomes: int) -> float:
-    """Return the time to refine the outcomes' linear predictors in one split."""
-    passes, one_pass = 2 * _NONLINEAR_STEPS if size.bends else 1, 7e-9 * size.n_rows * n_outcomes
-    if conditioning.given_others:
-        unkept = max(1 - KEPT_BYTES / _half_bytes(size, conditioning), min(2 / passes, 1))
-        one_pass += unkept * _read_seconds(size, conditioning.on_scores) / 2
-        # A pass costs as much as some dozens of vectors, however few it has.
-        one_pass += (n_outcomes + 48) * _vector_seconds(size, conditioning) / 2
-    return passes * one_pass
+def _start_seconds(size: Size, question: Conditioning, n_outcomes: int) -> float:
+    """Return the time to read a testing half, and to refine the outcomes' linear predictors."""
+
+    def one_pass(count: int) -> float:
+        products = question.given_others * _product_seconds(size, question, count) / 2
+        return products + 6e-9 * count * size.n_rows
+
+    reading = question.given_others * _read_seconds(size, question, 0.5) / 2
+    n_passes = 2 * _NONLINEAR_STEPS * size.bends
+    refining = 1.2 * one_pass(math.ceil(_NEGATIVE_SHARE * n_outcomes))
+    refining += _unkept(size, question) * reading
+    return reading + one_pass(n_outcomes) + n_passes * refining
 
 
-def _tests_seconds(size: Size, conditioning: Conditioning, count: int, splits: int) -> float:
-    """Return the time of all the splits of `count` hypotheses of one screen."""
-    p, one = _n_features(size, conditioning), 1e-3 + 1.5e-8 * size.n_rows
-    if conditioning.given_others:
-        one += _vector_seconds(size, conditioning) + 6e-11 * p**2
-    reading = math.ceil(count / BATCH_SIZE) * _read_seconds(size, conditioning.on_scores)
-    return splits * (reading / 2 + count * one)
+def _tests_seconds(size: Size, question: Conditioning, count: int) -> float:
+    """Return the time of `count` hypotheses in one split."""
+    seconds = count * (2e-4 + 1.5e-8 * size.n_rows)
+    if question.given_others:
+        seconds += _product_seconds(size, question, count)
+        seconds += 6e-11 * count * _n_features(size, question) ** 2
+    reading = _unkept(size, question) * _read_seconds(size, question, 0.5) / 2
+    return seconds + math.ceil(count / BATCH_SIZE) * (reading + 4e-9 * size.n_stored)
 
 
-def _job_mb(size: Size, conditioning: Conditioning, n_outcomes: int, threads: int) -> float:
-    """Return the peak memory of a job that tests."""
-    p = _n_features(size, conditioning)
-    outcomes = n_outcomes * (4 * size.n_rows + 200 * p)
-    block = 4096 * (40 * BATCH_SIZE + 16 * size.n_stored / size.n_rows)
-    batch = 50 * BATCH_SIZE * p + block
-    kept = conditioning.given_others * min(_half_bytes(size, conditioning), KEPT_BYTES)
-    return 400 + 1e-6 * (4 * p**2 + outcomes + kept + 100 * size.n_rows + threads * batch)
+def _job_mb(size: Size, question: Conditioning, n_outcomes: int, count: int, threads: int) -> float:
+    """Return the peak memory of a job that tests `count` hypotheses."""
+    p, at_once = _n_features(size, question), min(count, BATCH_SIZE)
+    outcomes = n_outcomes * (3.5 * size.n_rows + 200 * p)
+    batch = at_once * (50 * p + 40 * 4096) + 16 * 4096 * size.n_stored / size.n_rows
+    kept = (1 - _unkept(size, question)) * _half_bytes(size, question)
+    return 330 + 1e-6 * (4 * p**2 + outcomes + kept + 100 * size.n_rows + threads * batch)
 
 
-def _half_bytes(size: Size, conditioning: Conditioning) -> float:
+def _unkept(size: Size, question: Conditioning) -> float:
+    """Return the share of a half that is read again in each pass."""
+    return max(1 - question.given_others * KEPT_BYTES / _half_bytes(size, question), 0)
+
+
+def _half_bytes(size: Size, question: Conditioning) -> float:
     """Return the size of a half's features."""
-    if conditioning.on_scores or not is_sparse(size):
-        return 2.0 * size.n_rows * max(_n_features(size, conditioning), 1)
+    if question.on_scores or not is_sparse(size):
+        return 2.0 * size.n_rows * max(_n_features(size, question), 1)
     return 4.0 * max(size.n_stored, 1)
 
 
-def _read_seconds(size: Size, on_scores: bool) -> float:
-    """Return the time to read all the cells' features."""
-    scoring = 1.5e-9 * (1 + size.n_sets * _TYPICAL_SET / size.n_genes) if on_scores else 0.0
-    return 4e-6 * size.n_rows + (4e-9 + scoring) * size.n_stored
+def _read_seconds(size: Size, question: Conditioning, scattered: float) -> float:
+    """Return the time to read all the cells' features, with this share of them on their own."""
+    memberships = size.n_sets * _TYPICAL_SET / size.n_genes
+    scoring = question.on_scores * 1.5e-9 * (3 + memberships)
+    return 7e-6 * scattered * size.n_rows + (3e-9 + scoring) * size.n_stored
 
 
-def _vector_seconds(size: Size, conditioning: Conditioning) -> float:
-    """Return the time to multiply all the cells' features by a dense vector."""
-    if conditioning.on_scores or not is_sparse(size):
-        return 2.6e-11 * size.n_rows * _n_features(size, conditioning)
-    return 8e-11 * size.n_stored
+def _product_seconds(size: Size, question: Conditioning, count: int) -> float:
+    """Return the time to multiply all the cells' features by so many dense vectors."""
+    if question.on_scores or not is_sparse(size):
+        return 2.6e-11 * (count + 8) * size.n_rows * _n_features(size, question)
+    return (1.1e-9 if count == 1 else 2.4e-9 * math.ceil(count / 32)) * size.n_stored

@@ -9,16 +9,23 @@ from dataclasses import replace
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pcmscreen.core.arrays import IntArray
 from pcmscreen.core.conditioning import Conditioning, conditionings
 from pcmscreen.core.errors import Note
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Size
 from pcmscreen.engines.base import Engine, FitBatch, Schedule
-from pcmscreen.engines.cost import Cost
+from pcmscreen.engines.cost import Cost, StageCost
 from pcmscreen.engines.hypotheses import Hypotheses
 from pcmscreen.engines.lasso.engine import SharedLasso
-from pcmscreen.engines.least_squares.cost import BATCH_SIZE, factoring_cost, screen_cost
+from pcmscreen.engines.least_squares.cost import (
+    BATCH_SIZE,
+    CONTROLS_A_BLOCK,
+    factoring_cost,
+    screen_cost,
+)
 
 if TYPE_CHECKING:
     from pcmscreen.engines.least_squares.factoring import Features
@@ -75,6 +82,12 @@ class LeastSquares(Engine):
     def batch_size(self) -> int:
         return BATCH_SIZE
 
+    def blocks(self, *, controls: bool) -> list[IntArray]:
+        if not controls:
+            return super().blocks(controls=False)
+        count = len(self.hypotheses.sets)
+        return np.split(np.arange(count), range(CONTROLS_A_BLOCK, count, CONTROLS_A_BLOCK))
+
     @property
     def schedule(self) -> Schedule:
         return Schedule(_n_splits(self.settings), stops_early=False)
@@ -87,22 +100,23 @@ class LeastSquares(Engine):
     def cost(cls, size: Size, questions: list[Conditioning], settings: Settings) -> Cost:
         if not cls.suits(size.n_rows, 0, settings):
             return Cost()
-        # A file's header counts genes and sets that may prove unusable, so the two shared stages
-        # are planned for every question that could still come here.
-        most, splits = _most_columns(size.n_rows), _n_splits(settings)
-        usable = replace(size, n_genes=min(size.n_genes, most), n_sets=min(size.n_sets, most))
-        cost = Cost(stages=factoring_cost(usable, conditionings(settings), splits).stages)
-        if not questions:
-            return cost
-        cost += replace(factoring_cost(size, questions, splits), stages={})
+        splits, cost = _n_splits(settings), Cost()
+        if size.is_bound:
+            # A file's header counts genes and sets that may prove unusable, so the two shared
+            # stages are planned for every question that could still come here.
+            most = _most_columns(size.n_rows)
+            usable = replace(size, n_genes=min(size.n_genes, most), n_sets=min(size.n_sets, most))
+            cost = factoring_cost(usable, conditionings(settings), splits)
+        elif questions:
+            cost = factoring_cost(size, questions, splits)
         for question in questions:
             n_controls = _CONTROLS if settings.controls else 0
             cost += screen_cost(size, question, splits, n_controls, settings.threads or 1)
-        if settings.within:  # a small level has the Lasso, which may need more memory
+        if settings.within and questions:  # a small level has the Lasso, which may need more memory
             rows = min(_ROWS_A_COLUMN * size.n_genes, size.n_rows // 2)
             level = replace(size, n_rows=rows, n_stored=size.n_stored * rows // size.n_rows)
-            lasso = SharedLasso.cost(level, questions, settings)
-            cost += Cost(test_mb=lasso.test_mb, tree_mb=lasso.tree_mb)
+            lasso = SharedLasso.cost(level, questions, settings).stages
+            cost += Cost({rule: StageCost(job_mb=one.job_mb) for rule, one in lasso.items()})
         return cost
 
     @classmethod

@@ -51,6 +51,7 @@ class SharedSums:
     def __init__(self, features: Features) -> None:
         self.features, self._lock = features, Lock()
         self._outcomes: dict[int, Callable[[int, bool], ResponseSums]] = {}
+        self._latest: HalfRows | None = None
 
     def regression(self, split: int, learns: bool) -> "_Regression":
         """Return the outcomes' fits in the learning or the testing half of a split."""
@@ -69,23 +70,29 @@ class SharedSums:
 
     def index(
         self, fit: "_Regression", samples: IntArray
-    ) -> tuple[LinearPredictor, dict[int, LogisticFit]]:
-        """Return the outcomes' refined linear predictors in the half of these samples.
+    ) -> tuple[HalfRows, LinearPredictor, dict[int, LogisticFit]]:
+        """Return the half of these samples, and the outcomes' refined linear predictors in it.
 
         A binary outcome that the features nearly separate may also need a logistic fit.
         """
         hypotheses, columns = self.features.hypotheses, self.features.columns
         outcomes, given_others = hypotheses.outcomes, hypotheses.conditioning.given_others
         with self._lock:  # so that only one half's cells are in memory
+            if self._latest:
+                self._latest.release()
             data = HalfRows(fit.half, columns, samples, outcomes, fit.means, given_others)
-            index = refined(data, fit.index(), fit.spread)
-            return index, {
-                y: fit_logistic(data, y, fit.outcomes.means[:, y])
-                for y, left in index.unsettled.items()
-                if given_others
-                and left < _SEPARATED * fit.outcomes.whole_variances[y]
-                and np.isin(outcomes[y], (0, 1)).all()
-            }
+            self._latest, index = data, refined(data, fit.index(), fit.spread)
+            return (
+                data,
+                index,
+                {
+                    y: fit_logistic(data, y, fit.outcomes.means[:, y])
+                    for y, left in index.unsettled.items()
+                    if given_others
+                    and left < _SEPARATED * fit.outcomes.whole_variances[y]
+                    and np.isin(outcomes[y], (0, 1)).all()
+                },
+            )
 
     @cached_property
     def _sums(self) -> dict[str, FloatArray]:
@@ -156,7 +163,7 @@ class LeastSquaresSplit:
             units = hypotheses.analysis.units[self._samples]
             present, self._units = np.unique(units, return_inverse=True)
             self._n_units = len(present)
-        self._index, self._logistic = shared.index(self._testing, self._samples)
+        self._rows, self._index, self._logistic = shared.index(self._testing, self._samples)
 
     def __call__(self, batch: IntArray) -> Fits:
         """Fit the hypotheses with these numbers."""
@@ -317,8 +324,6 @@ class LeastSquaresSplit:
         fit, columns, n = self._testing, self._columns, len(self._samples)
         shared = self._n_units if self._n_units < n else 0
         fits = [SplineSums(fit.spread[outcomes], rank, n, shared) for rank in ranks]
-        stretch = slice(outcomes.min(), outcomes.max() + 1)
-        responses, means = self._hypotheses.outcomes[stretch], fit.means[stretch]
         hides = self._hypotheses.may_hide_variance
         by_unit = np.zeros((self._n_units if hides else 1, len(outcomes)))
         fixed = fit.half.evaluator(
@@ -329,10 +334,9 @@ class LeastSquaresSplit:
         for part in blocks(np.arange(n)):
             samples, units = self._samples[part], self._units[part]
             groups = units if columns.groups is not None else np.zeros_like(units)
-            rows = columns.read(samples), columns.covariates[samples], groups
+            rows = self._rows.block(samples), columns.covariates[samples], groups
             f_left, indices = evaluate(*rows)
-            y = responses.take(samples, axis=1).astype(np.float32).T - means
-            y = y.astype(np.float32).take(outcomes - stretch.start, axis=1)
+            y = self._rows.centred(samples, outcomes)
             for curves, index in zip(fits, indices, strict=True):
                 curves.add(index, y, f_left, units)
             if hides:

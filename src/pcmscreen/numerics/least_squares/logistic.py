@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from scipy.special import expit
 
 from pcmscreen.core.arrays import Float32Array, FloatArray, IntArray
-from pcmscreen.core.limits import KEPT_BYTES
+from pcmscreen.core.limits import MOST_DESIGN_VALUES
 from pcmscreen.numerics.least_squares.single_index import HalfRows
 from pcmscreen.numerics.least_squares.sums import ResponseTotals
 
@@ -54,7 +54,7 @@ def fit_logistic(data: HalfRows, response: int, group_means: FloatArray) -> Logi
     means = np.pad(means, ((0, 0), (0, n_covariates)))
     design = _values(data, csr_array((width, means.shape[1])), means, slopes)
     coefficients, covariance = _newton(design, y, np.zeros(design.shape[1]))
-    columns, most = np.zeros(0, dtype=np.int64), min(_MOST_COLUMNS, KEPT_BYTES // (16 * len(y)))
+    columns, most = np.zeros(0, dtype=np.int64), min(_MOST_COLUMNS, MOST_DESIGN_VALUES // len(y))
     for _ in range(_ROUNDS):
         sizes = _standard_scores(data, y - expit(design @ coefficients.astype(np.float32)))
         sizes[columns] = 0
@@ -69,7 +69,7 @@ def fit_logistic(data: HalfRows, response: int, group_means: FloatArray) -> Logi
 
 def _values(data: HalfRows, weights: csr_array, *fixed: FloatArray) -> Float32Array:
     evaluate, covariates = data.half.evaluator(weights, *fixed), data.columns.covariates
-    blocks = data.read(keep=True)
+    blocks = data.read()
     return np.vstack(
         [evaluate(b, covariates[rows], data.group_indices(rows)) for rows, b in blocks]
     )
@@ -78,7 +78,7 @@ def _values(data: HalfRows, weights: csr_array, *fixed: FloatArray) -> Float32Ar
 def _standard_scores(data: HalfRows, residual: Float32Array) -> FloatArray:
     """Return the size of each column's t in the residual's regression on all of them."""
     half, totals, start = data.half, ResponseTotals(data.columns, 1), 0
-    for rows, block in data.read(keep=True):
+    for rows, block in data.read():
         totals.add(rows, block, residual[start : start + len(rows), None])
         start += len(rows)
     moments = half.responses(totals.sums(totals.running, np.zeros(1)))

@@ -39,9 +39,9 @@ class LinearPredictor:
     unsettled: dict[int, float] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@dataclass
 class HalfRows:
-    """The rows of a half, with their responses."""
+    """The rows of a half, with their responses. The first blocks that are read stay in memory."""
 
     half: HalfMoments
     columns: Columns
@@ -49,23 +49,30 @@ class HalfRows:
     responses: NDArray[np.number]  # [response, row of `columns`]
     centres: FloatArray  # by response
     with_columns: bool  # else a predictor has only the groups and covariates
-    _kept: list[FeatureBlock] = field(default_factory=list)
 
-    def read(self, *, keep: bool) -> Iterator[tuple[IntArray, FeatureBlock]]:
-        """Yield each block's rows, and those of the columns that a predictor may use."""
-        free_bytes = KEPT_BYTES * keep
-        for number, rows in enumerate(blocks(self.rows)):
-            if number < len(self._kept):
-                block = self._kept[number]
-            elif self.with_columns:
-                block = self.columns.read(rows)
-            else:
-                block = csr_array((len(rows), len(self.half.factors)), dtype=np.float32)
+    def __post_init__(self) -> None:
+        self._kept: dict[int, FeatureBlock] = {}  # by the block's first row
+        self._free_bytes = KEPT_BYTES * self.with_columns
+
+    def block(self, rows: IntArray) -> FeatureBlock:
+        """Return the columns of one of the half's `blocks`."""
+        if (block := self._kept.get(rows[0])) is None:
+            block = self.columns.read(rows)
             arrays = [block] if isinstance(block, np.ndarray) else [block.data, block.indices]
-            free_bytes -= sum(array.nbytes for array in arrays)
-            if free_bytes > 0 and number == len(self._kept):
-                self._kept.append(block)
-            yield rows, block
+            self._free_bytes -= sum(array.nbytes for array in arrays)
+            if self._free_bytes > 0:
+                self._kept[rows[0]] = block
+        return block
+
+    def release(self) -> None:
+        """Keep no more blocks."""
+        self._free_bytes, self._kept = 0, {}
+
+    def read(self) -> Iterator[tuple[IntArray, FeatureBlock]]:
+        """Yield each block's rows, and those of the columns that a predictor may use."""
+        for rows in blocks(self.rows):
+            shape = len(rows), len(self.half.factors)
+            yield rows, self.block(rows) if self.with_columns else csr_array(shape, dtype="f4")
 
     def group_indices(self, rows: IntArray) -> IntArray:
         """Return each row's index among the half's groups."""
@@ -75,8 +82,10 @@ class HalfRows:
 
     def centred(self, rows: IntArray, which: IntArray) -> Float32Array:
         """Return `[row, response]`."""
-        values = self.responses.take(rows, axis=1)[which].astype(np.float32)
-        return np.ascontiguousarray(values.T - self.centres[which], dtype=np.float32)
+        distinct, copies = np.unique(which, return_inverse=True)
+        values = self.responses.take(rows, axis=1)[distinct].astype(np.float32)
+        values -= self.centres[distinct, None].astype(np.float32)
+        return np.ascontiguousarray(values.T).take(copies, axis=1)
 
 
 def refined(data: HalfRows, start: LinearPredictor, scale: FloatArray) -> LinearPredictor:
@@ -107,8 +116,8 @@ def refined(data: HalfRows, start: LinearPredictor, scale: FloatArray) -> Linear
             break
         which, splines, spent = which[going], splines.of(going), spent[going]
         searches = {response: searches[response] for response in which}
-        for index, block in enumerate(values):
-            values[index] = block[:, going]
+        for index, block in enumerate(() if going.all() else values):
+            values[index] = block.compress(going, axis=1)
         steps, duals = _regress_residuals(data, values, which, splines)
         del values
         for k, response in enumerate(which):
@@ -129,10 +138,10 @@ def _fit_splines(
     weights, means, slopes = predictor
     evaluate = data.half.evaluator(weights, means, slopes)
     sums, values = SplineSums(scale, np.zeros(len(which)), len(data.rows), 0), []
-    for rows, block in data.read(keep=False):
+    for rows, block in data.read():
         fitted = evaluate(block, data.columns.covariates[rows], data.group_indices(rows))
         values.append(np.ascontiguousarray(fitted))
-        sums.add(values[-1], data.centred(rows, which), values[-1], rows)
+        sums.add(values[-1], data.centred(rows, which))
     return values, sums.splines()
 
 
@@ -144,7 +153,7 @@ def _regress_residuals(
     So the product of one's coefficients with another's right side is that of their fits.
     """
     half, totals = data.half, ResponseTotals(data.columns, len(which))
-    for (rows, block), predictor in zip(data.read(keep=True), values, strict=True):
+    for (rows, block), predictor in zip(data.read(), values, strict=True):
         totals.add(rows, block, data.centred(rows, which) - splines.at(predictor))
     left = half.responses(totals.sums(totals.running, np.zeros(len(which))))
     covariances = left.covariances * data.with_columns

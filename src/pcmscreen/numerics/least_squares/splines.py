@@ -71,12 +71,17 @@ class SplineSums:
         self._by_unit = np.zeros((n_units, len(scale)))
 
     def add(
-        self, predictor: Float32Array, response: Float32Array, other: Float32Array, units: IntArray
+        self,
+        predictor: Float32Array,
+        response: Float32Array,
+        other: Float32Array | None = None,
+        units: IntArray | None = None,
     ) -> None:
-        """Add a block of rows. The first three arguments are `[row, problem]`."""
+        """Add `[row, problem]` blocks. Only `products` needs the `other` vector, and the units."""
+        other = predictor[:0] if other is None else other
         predictor, response, other = map(np.ascontiguousarray, (predictor, response, other))
         _add(predictor, response, other, self._factors, self._sums)
-        if len(self._by_unit):
+        if len(self._by_unit) and units is not None:
             # The spline is not known yet. What it would remove adds to the spread.
             present, summing = by_group(units)
             self._by_unit[present] += summing @ ((response - predictor) * other)
@@ -174,14 +179,17 @@ def _add(
         for row in range(len(predictor)):
             for k in range(first, min(first + 16, len(factors))):
                 u, y = predictor[row, k] * factors[k], np.float64(response[row, k])
-                f = np.float64(other[row, k])
-                at, ff = sums[k, _bin(u, bins)], f * f
+                at = sums[k, _bin(u, bins)]
                 at[0] += 1.0
                 at[1] += u
                 at[2] += u * u
                 at[3] += y
                 at[4] += u * y
                 at[5] += y * y
+                if not len(other):
+                    continue
+                f = np.float64(other[row, k])
+                ff = f * f
                 at[6] += f
                 at[7] += u * f
                 at[8] += y * f
