@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-from pcmscreen.numerics.least_squares.kernels import product_with
+from pcmscreen.numerics.least_squares.kernels import cross_products, product_with
 from pcmscreen.numerics.least_squares.shrinkage import spike_and_slab
 from pcmscreen.numerics.least_squares.sums import Columns, sum_tiles
 
@@ -20,12 +20,14 @@ def patchy(rng, shape):
 @pytest.mark.slow
 @pytest.mark.parametrize("block_layout", [np.asarray, csr_array])
 @pytest.mark.parametrize("weights_layout", [np.asarray, csr_array])
-@given(seed=seeds, columns=st.sampled_from([1, 7, 2048, 2100]), vectors=st.integers(1, 70))
+@given(seed=seeds, columns=st.sampled_from([1, 7, 300]), vectors=st.integers(1, 70))
 def test_every_layout_gives_numpys_product(block_layout, weights_layout, seed, columns, vectors):
     rng = np.random.default_rng(seed)
-    block, weights = patchy(rng, (5, columns)), patchy(rng, (columns, vectors))
+    block, weights = patchy(rng, (rng.integers(1, 70), columns)), patchy(rng, (columns, vectors))
     found = product_with(weights_layout(weights))(block_layout(block))
     np.testing.assert_allclose(found, block.astype(float) @ weights, rtol=1e-4, atol=1e-4)
+    back = cross_products(block_layout(block), found)
+    np.testing.assert_allclose(back, block.T.astype(float) @ found, rtol=1e-3, atol=1e-2)
 
 
 @given(seed=seeds, splits=st.integers(1, 6), rows=st.integers(1, 80))

@@ -21,6 +21,7 @@ from pcmscreen.screening.controls import (
     simulate_controls,
 )
 from pcmscreen.screening.screens import list_screens
+from pcmscreen.screening.evidence import gather
 from pcmscreen.screening.stages import STAGES, Job
 
 
@@ -204,21 +205,40 @@ def test_shifting_genes_by_the_covariates_changes_no_statistic(cells, sets, prep
 
 
 @pytest.mark.slow
-def test_no_bit_depends_on_the_parts_or_the_threads(cells, sets, prepare, tmp_path):
+@pytest.mark.parametrize("given", [{"unit": "donor"}, {"outcome": "case"}], ids=str)
+def test_no_bit_depends_on_the_parts_or_the_threads(
+    cells, sets, prepare, tmp_path, monkeypatch, given
+):
     every = ["other_genes", "covariates", "other_sets"]
-    study, settings = prepare(cells(), sets, condition_on=every, unit="donor", covariates="age")
+    study, settings = prepare(cells(), sets, condition_on=every, covariates="age", **given)
     expected = run_chunk(study, settings, 0, 1)
     for parts in (1, 5):
         work = tmp_path / str(parts)
         working = study.working_in(work)
-        for stage in ("sum", "invert"):
+        for stage in ("sum", "invert", "predict"):
             for part in range(parts):
                 job = Job(working, settings, {}, lambda *_: None, part, parts)
                 STAGES[stage].run(replace(job, folder=work / stage / str(part)))
-        chunks = [run_chunk(working, settings, k, parts, threads=2) for k in range(parts)]
+        with monkeypatch.context() as patched:  # the stored predictors must serve
+            patched.delattr("pcmscreen.engines.least_squares.outcomes.refined")
+            chunks = [run_chunk(working, settings, k, parts, threads=2) for k in range(parts)]
         for name in ("statistics", "weights", "added"):
             found = np.concatenate([getattr(chunk, name) for chunk in chunks])
             assert found.tobytes() == getattr(expected, name).tobytes()
+
+
+@pytest.mark.slow
+def test_no_bit_of_the_controls_depends_on_the_chunks(cells, sets, prepare):
+    study, settings = prepare(cells(n=10_000), sets, outcome="case", splits=2, controls=True)
+    whole = run_chunk(study, settings, 0, 1, controls=True)
+    parts = [run_chunk(study, settings, k, 5, controls=True) for k in range(5)]
+    assert all(len(part.tests) for part in parts)
+    assert np.array_equal(np.concatenate([part.statistics for part in parts]), whole.statistics)
+    (plan,) = plan_controls(study, settings)
+    (evidence,) = gather([whole], [plan.outline], settings)
+    # In each block, the strongest planted sets are found, so each met its own outcome.
+    assert (evidence.means[plan.planted == plan.planted.max()] > 3).all()
+    assert (evidence.means[plan.planted == 0] < 4).all()
 
 
 def test_learning_is_a_ridge_regression_that_spares_clear_genes(cells, sets, prepare):

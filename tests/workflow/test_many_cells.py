@@ -29,7 +29,7 @@ def test_the_workflow_shares_its_inverses_and_gives_the_tables_of_screen(tmp_pat
 
     text = call(tmp_path, *RUN, "--cores", 2)
     output = tmp_path / "results"
-    assert {"sum", "invert"} <= jobs(text).keys()
+    assert {"sum", "invert", "predict"} <= jobs(text).keys()
     assert "fitted by least squares" in text
     assert called(output) == called(output, "other_sets") == {"S0"}
     (analysis,) = json.loads((output / "run.json").read_text())["analyses"]
@@ -43,4 +43,4 @@ def test_the_workflow_shares_its_inverses_and_gives_the_tables_of_screen(tmp_pat
 
     again = jobs(call(tmp_path, *RUN, "--cores", 1, "--dry-run", "--config", "alpha=0.01"))
     assert "refine" in again
-    assert not {"sum", "invert", "test"} & again.keys()
+    assert not {"sum", "invert", "predict", "test"} & again.keys()

@@ -36,3 +36,23 @@ rule invert:
         "Inverting the Gram matrices, chunk {wildcards.chunk} of {wildcards.chunks}"
     run:
         this_run.job("run_part", log, threads, input, output, params, wildcards)
+
+
+rule predict:
+    """Fit the outcomes on all the features, in a share of the splits."""
+    input:
+        **this_run.needs("predict"),
+    output:
+        part=directory(plan.part("predict")),
+    log:
+        plan.work / "logs/predict-{chunk}-of-{chunks}.log",
+    priority: 3
+    resources:
+        **this_run.resources("predict", like="test"),
+    params:
+        stage="predict",
+        settings=plan.settings_of("predict"),
+    message:
+        "Fitting the outcomes, chunk {wildcards.chunk} of {wildcards.chunks}"
+    run:
+        this_run.job("run_part", log, threads, input, output, params, wildcards)

@@ -31,9 +31,7 @@ def csr_parts(matrix: "csr_array") -> tuple[Float32Array, Indices, IntArray]:
 
 
 @compiled_in_place
-def scatter(
-    out: NDArray[np.floating], factor: float, at: Indices, values: NDArray[np.floating]
-) -> None:
+def scatter(out: NDArray[np.floating], factor: float, at: Indices, values: Float32Array) -> None:
     """Do `out[at] += factor * values`."""
     for i in range(len(at)):
         out[at[i]] += factor * values[i]

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from pcmscreen.engines.cost import StageCost
-from pcmscreen.engines.least_squares.cost import INVERT, SUM
 from pcmscreen.pipeline.plan import Plan
 from pcmscreen.screening.stages import STAGES
 
@@ -49,7 +48,7 @@ def size_jobs(plan: Plan, offer: Offer, begun: dict[str, int]) -> dict[str, Need
 
     def count(rule: str) -> int:
         # Only the rules that test have threads.
-        slots = cores if rule in ("shortlist", SUM, INVERT) else offer.slots
+        slots = cores if rule == "shortlist" or STAGES[rule].makes_files else offer.slots
         return count_jobs(cost.of(rule), slots, cluster=offer.cluster, kept=rule in _KEPT)
 
     def needs(rule: str, jobs: int) -> Needs:

@@ -20,7 +20,7 @@ from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Study
 from pcmscreen.engines.base import ShowProgress
 from pcmscreen.engines.choice import engine_for
-from pcmscreen.engines.least_squares.cost import INVERT, SUM, factoring_cost
+from pcmscreen.engines.least_squares.cost import INVERT, PREDICT, SUM, factoring_cost
 from pcmscreen.engines.least_squares.engine import LeastSquares
 from pcmscreen.screening.cost import study_size
 from pcmscreen.screening.screens import list_screens
@@ -70,6 +70,13 @@ def _invert(job: Job) -> None:
     invert_part(features, job.part, job.parts, job.folder, job.progress)
 
 
+def _predict(job: Job) -> None:
+    from pcmscreen.engines.least_squares.outcomes import predict_part
+
+    features = [one.features() for one in _least_squares(job.study, job.settings)]
+    predict_part(features, job.part, job.parts, job.folder, job.progress)
+
+
 def _test(job: Job, *, controls: bool = False) -> Any:
     from pcmscreen.screening.chunks import run_chunk
 
@@ -110,9 +117,10 @@ _IN_ORDER = (
     Stage("shortlist", "Shortlist", _shortlist, (), "decisions"),
     Stage(SUM, "Gram matrices", _sum, makes_files=True),
     Stage(INVERT, "Inverses", _invert, (SUM,), makes_files=True),
-    Stage("tree", "Families", _tree, (INVERT,), "decisions"),
-    Stage("test", "Sets", _test, (INVERT,)),
-    Stage("refine", "Further tests", _refine, (INVERT, "tree", "test"), "decisions"),
+    Stage(PREDICT, "Fits of the outcome", _predict, (INVERT,), makes_files=True),
+    Stage("tree", "Families", _tree, (INVERT, PREDICT), "decisions"),
+    Stage("test", "Sets", _test, (INVERT, PREDICT)),
+    Stage("refine", "Further tests", _refine, (INVERT, PREDICT, "tree", "test"), "decisions"),
     Stage("controls", "Controls", partial(_test, controls=True), (INVERT,)),
     Stage("aggregate", "Tables", _aggregate, ("shortlist", "test", "refine", "controls"), "files"),
 )
@@ -153,7 +161,8 @@ def _make_files(stage: Stage, job: Job, work: Path) -> None:
         return
     questions = list({one.hypotheses.conditioning for one in engines})
     costs = factoring_cost(study_size(job.study), questions, engines[0].schedule.splits).stages
-    at_once = max(min(job.threads, int(memory_limit() / (3e6 * costs[INVERT].job_mb))), 1)
+    job_mb = max(costs[INVERT].job_mb, costs[stage.name].job_mb)
+    at_once = max(min(job.threads, int(memory_limit() / (3e6 * job_mb))), 1)
     parts = at_once * costs[stage.name].fewest_jobs
 
     def run(part: int) -> None:
@@ -163,8 +172,8 @@ def _make_files(stage: Stage, job: Job, work: Path) -> None:
 
     with thread_map(at_once) as each:
         list(each(run, range(parts)))
-    for used_up in stage.needs:
-        remove(work / used_up)
+    if SUM in stage.needs:
+        remove(work / SUM)
 
 
 def _least_squares(study: Study, settings: Settings) -> list[LeastSquares]:

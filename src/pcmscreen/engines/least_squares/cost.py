@@ -3,15 +3,16 @@
 import math
 
 from pcmscreen.core.conditioning import Conditioning
-from pcmscreen.core.limits import KEPT_BYTES
+from pcmscreen.core.limits import KEPT_BYTES, MOST_DESIGN_VALUES
 from pcmscreen.core.study import Size
 from pcmscreen.engines.base import count_blocks
 from pcmscreen.engines.cost import Cost, StageCost, is_sparse
 
-SUM, INVERT = "sum", "invert"  # the two stages of `factoring.py`, and their folders
+SUM, INVERT, PREDICT = "sum", "invert", "predict"  # the stages before the tests, and their folders
 BATCH_SIZE = 256  # hypotheses in one pass over the cells
 # Their 60 negative ones are refined together, and nearly fill two strips of the sparse products.
 CONTROLS_A_BLOCK = 100
+FEW_OUTCOMES = 8  # are summed for one split at a time
 
 _MOST_SUMS_MB = 3000  # in one job
 _TYPICAL_SET = 50
@@ -26,12 +27,13 @@ def screen_cost(
     """Return the cost of one question in all the analyses, once the halves are inverted."""
 
     def tests(count: int) -> StageCost:
-        n_blocks, start = count_blocks(count, BATCH_SIZE, False), _start_seconds(size, question, 1)
-        one_split = start + _tests_seconds(size, question, count)
-        # Of several jobs that share a split, each starts it.
-        setup = _sums_seconds(size, question, 1) + start * (1 - 1 / max(n_blocks, 1))
-        seconds, task = size.n_analyses * splits * one_split, one_split / max(n_blocks, 1)
-        return StageCost(seconds, _job_mb(size, question, 1, count, threads), setup, task)
+        one_split = _tests_seconds(size, question, count, kept=False)
+        seconds, n_blocks = (
+            size.n_analyses * splits * one_split,
+            count_blocks(count, BATCH_SIZE, False),
+        )
+        job_mb = _job_mb(size, question, 1, threads * min(count, BATCH_SIZE))
+        return StageCost(seconds, job_mb, 0.5 + 2e-6 * size.n_rows, one_split / max(n_blocks, 1))
 
     stages = {"test": tests(size.n_sets)}
     if question.on_scores:
@@ -40,18 +42,18 @@ def screen_cost(
         stages["refine"] = tests(min(round(_GENES_A_ROOT * size.n_sets**0.5), size.n_genes))
     if n_controls:
         count = CONTROLS_A_BLOCK
-        task = _start_seconds(size, question, count) + _tests_seconds(size, question, count)
+        task = _start_seconds(size, question, count)
+        task += _tests_seconds(size, question, count, kept=True)
         drawing = _read_seconds(size, question, 0) + 4e-8 * count * size.n_rows
-        setup = drawing + _sums_seconds(size, question, count)
-        setup += _product_seconds(size, question, count)
+        setup = drawing + 2e-9 * size.n_stored + _sums_seconds(size, question, count)
         seconds = size.n_analyses * n_controls / count * (setup + splits * task)
-        job_mb = _job_mb(size, question, count, count, threads)
+        job_mb = _job_mb(size, question, count, count) + _kept_mb(size, question)
         stages["controls"] = StageCost(seconds, job_mb, 0.8 * setup, task + setup / splits)
     return Cost(stages)
 
 
 def factoring_cost(size: Size, questions: list[Conditioning], splits: int) -> Cost:
-    """Return what the stages `sum` and `invert` cost for these questions."""
+    """Return what the stages before the tests cost for these questions."""
     n, passes = size.n_rows, math.ceil(splits / 6)
     reading = summing = disk = 0.0
     by_features = {(_n_features(size, one), one.on_scores): one for one in questions}
@@ -79,7 +81,17 @@ def factoring_cost(size: Size, questions: list[Conditioning], splits: int) -> Co
     )
     seconds = size.n_analyses * 2 * splits * sum(halves)
     inverses = StageCost(seconds, 400 + 8e-6 * widest**2, 0.5, max(halves), fewest_jobs=1)
-    return Cost({SUM: sums, INVERT: inverses}, 1e-6 * size.n_analyses * disk)
+    predictors = sum((_predict_cost(size, one, splits) for one in questions), StageCost())
+    return Cost({SUM: sums, INVERT: inverses, PREDICT: predictors}, 1e-6 * size.n_analyses * disk)
+
+
+def _predict_cost(size: Size, question: Conditioning, splits: int) -> StageCost:
+    """A binary outcome is taken to need the logistic fit."""
+    design = size.bends * question.given_others * size.n_rows // 2
+    design = min(design * min(_n_features(size, question), 1000), MOST_DESIGN_VALUES)
+    task = _sums_seconds(size, question, 1) + _start_seconds(size, question, 1) + 8e-8 * design
+    job_mb = _job_mb(size, question, 1, 0) + _kept_mb(size, question) + 4e-6 * design
+    return StageCost(size.n_analyses * splits * task, job_mb, 0.5, task, fewest_jobs=1)
 
 
 def _n_features(size: Size, question: Conditioning) -> int:
@@ -87,9 +99,10 @@ def _n_features(size: Size, question: Conditioning) -> int:
 
 
 def _sums_seconds(size: Size, question: Conditioning, n_outcomes: int) -> float:
-    """Return the time of the pass that a job makes for a screen's outcomes, before any split."""
+    """Return the time of the pass that sums the outcomes' products with the features."""
+    reading = _read_seconds(size, question, 0.5 if n_outcomes <= FEW_OUTCOMES else 1)
     products = 1.5 * _product_seconds(size, question, n_outcomes)
-    return _read_seconds(size, question, 1) + products + 1e-8 * n_outcomes * size.n_rows
+    return reading + products + 1e-8 * n_outcomes * size.n_rows
 
 
 def _start_seconds(size: Size, question: Conditioning, n_outcomes: int) -> float:
@@ -106,23 +119,26 @@ def _start_seconds(size: Size, question: Conditioning, n_outcomes: int) -> float
     return reading + one_pass(n_outcomes) + n_passes * refining
 
 
-def _tests_seconds(size: Size, question: Conditioning, count: int) -> float:
-    """Return the time of `count` hypotheses in one split."""
+def _tests_seconds(size: Size, question: Conditioning, count: int, *, kept: bool) -> float:
+    """Return the time of `count` hypotheses in one split, whose cells may be `kept` in memory."""
     seconds = count * (2e-4 + 1.5e-8 * size.n_rows)
     if question.given_others:
         seconds += _product_seconds(size, question, count)
         seconds += 6e-11 * count * _n_features(size, question) ** 2
-    reading = _unkept(size, question) * _read_seconds(size, question, 0.5) / 2
+    reading = (_unkept(size, question) if kept else 1) * _read_seconds(size, question, 0.5) / 2
     return seconds + math.ceil(count / BATCH_SIZE) * (reading + 4e-9 * size.n_stored)
 
 
-def _job_mb(size: Size, question: Conditioning, n_outcomes: int, count: int, threads: int) -> float:
-    """Return the peak memory of a job that tests `count` hypotheses."""
-    p, at_once = _n_features(size, question), min(count, BATCH_SIZE)
+def _job_mb(size: Size, question: Conditioning, n_outcomes: int, at_once: int) -> float:
+    """Return the peak memory of a job that tests so many hypotheses at once, but keeps no cells."""
+    p = _n_features(size, question)
     outcomes = n_outcomes * (3.5 * size.n_rows + 200 * p)
     batch = at_once * (50 * p + 40 * 4096) + 16 * 4096 * size.n_stored / size.n_rows
-    kept = (1 - _unkept(size, question)) * _half_bytes(size, question)
-    return 330 + 1e-6 * (4 * p**2 + outcomes + kept + 100 * size.n_rows + threads * batch)
+    return 330 + 1e-6 * (4 * p**2 + outcomes + 100 * size.n_rows + batch)
+
+
+def _kept_mb(size: Size, question: Conditioning) -> float:
+    return 1e-6 * (1 - _unkept(size, question)) * _half_bytes(size, question)
 
 
 def _unkept(size: Size, question: Conditioning) -> float:

@@ -29,7 +29,7 @@ from pcmscreen.engines.least_squares.cost import (
 
 if TYPE_CHECKING:
     from pcmscreen.engines.least_squares.factoring import Features
-    from pcmscreen.engines.least_squares.fits import SharedSums
+    from pcmscreen.engines.least_squares.outcomes import OutcomeFitter
 
 FEWEST_ROWS = 10_000
 # Least squares spends a row on each column. From `_ROWS_A_COLUMN` on, it nears the Lasso's power.
@@ -47,7 +47,7 @@ class LeastSquares(Engine):
 
     def __init__(self, hypotheses: Hypotheses, settings: Settings) -> None:
         super().__init__(hypotheses, settings)
-        self._shared: SharedSums | None = None
+        self._fitter: OutcomeFitter | None = None
         self._lock = Lock()
 
     @classmethod
@@ -72,11 +72,12 @@ class LeastSquares(Engine):
         return Features(self.hypotheses, self.schedule.splits, self.centred_units)
 
     def start(self, split: int) -> FitBatch:
-        from pcmscreen.engines.least_squares.fits import LeastSquaresSplit, SharedSums
+        from pcmscreen.engines.least_squares.fits import LeastSquaresSplit
+        from pcmscreen.engines.least_squares.outcomes import OutcomeFitter
 
         with self._lock:
-            self._shared = self._shared or SharedSums(self.features())
-        return LeastSquaresSplit(self._shared, split, self.settings)
+            self._fitter = self._fitter or OutcomeFitter(self.features())
+        return LeastSquaresSplit(self.hypotheses, self._fitter(split), self.settings)
 
     @property
     def batch_size(self) -> int:
@@ -102,7 +103,7 @@ class LeastSquares(Engine):
             return Cost()
         splits, cost = _n_splits(settings), Cost()
         if size.is_bound:
-            # A file's header counts genes and sets that may prove unusable, so the two shared
+            # A file's header counts genes and sets that may prove unusable, so the shared
             # stages are planned for every question that could still come here.
             most = _most_columns(size.n_rows)
             usable = replace(size, n_genes=min(size.n_genes, most), n_sets=min(size.n_sets, most))

@@ -70,6 +70,7 @@ class Features:
     def half_name(self, split: int, learns: bool) -> str:
         """Return the name of a half."""
         kind = "inverse" if self.hypotheses.conditioning.given_others else "correlations"
+        kind += "-within-units" * (self.centred_units is not None)
         return f"{self.name}-{kind}-{split}-{'learning' if learns else 'testing'}"
 
     def sums(
@@ -174,7 +175,12 @@ def _mapped(stage: Path, name: str) -> FloatArray:
     return np.asarray(np.load(_find(stage, f"{name}.npy"), mmap_mode="r"))
 
 
+def find_file(stage: Path, name: str) -> Path | None:
+    """Return the file of this name that some part of a stage has written."""
+    return next(stage.glob(f"[0-9]*/{name}"), None)
+
+
 def _find(stage: Path, name: str) -> Path:
-    for path in stage.glob(f"[0-9]*/{name}"):
+    if path := find_file(stage, name):
         return path
     raise FileNotFoundError(2, "A file of an earlier stage is missing", str(stage / name))

@@ -6,164 +6,46 @@ cells. One pass over the testing half then sums the residuals' products for the 
 """
 
 from collections.abc import Callable
-from functools import cached_property
-from threading import Lock
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.linalg import cho_solve, lapack
 from scipy.sparse import csc_array, csr_array
 from scipy.special import expit
 
 from pcmscreen.core.arrays import Float32Array, FloatArray, IntArray
 from pcmscreen.core.settings import Settings
 from pcmscreen.engines.base import Fits
-from pcmscreen.engines.least_squares.factoring import Features, load_half
+from pcmscreen.engines.hypotheses import Hypotheses
+from pcmscreen.engines.least_squares.outcomes import CLEAR, RESOLUTION, SplitFits, cholesky
 from pcmscreen.engines.least_squares.projections import learn_projection
-from pcmscreen.numerics.least_squares.halves import Evaluator, HalfMoments, Responses
-from pcmscreen.numerics.least_squares.logistic import LogisticFit, fit_logistic
-from pcmscreen.numerics.least_squares.single_index import HalfRows, LinearPredictor, refined
+from pcmscreen.numerics.least_squares.halves import Evaluator
 from pcmscreen.numerics.least_squares.splines import Products, SplineSums, closest
-from pcmscreen.numerics.least_squares.sums import (
-    SPLITS_A_PASS,
-    ResponseSums,
-    blocks,
-    by_group,
-    sum_responses,
-)
+from pcmscreen.numerics.least_squares.sums import blocks, by_group
 from pcmscreen.pcm.statistic import student_to_normal, unit_freedom
 
-# A feature is in Y's sparse linear predictor if its coefficient has this many standard errors.
-_CLEAR = 4.0
 # What Z leaves of a feature is only the ridge, unless it is this many times as large.
 _BEYOND_RIDGE = 30.0
-# A binary outcome is nearly separated if a curve in its fit leaves less than this of its variance.
-_SEPARATED = 0.45
-_RESOLUTION = 1e-6  # a share of variance below this is rounding
 
 # From a block of the testing half to f's residuals and Y's fits, each `[sample, set]`.
 _Evaluate = Callable[..., tuple[Float32Array, list[Float32Array]]]
 
 
-class SharedSums:
-    """What the splits of some hypotheses share, made when a split first asks for it."""
-
-    def __init__(self, features: Features) -> None:
-        self.features, self._lock = features, Lock()
-        self._outcomes: dict[int, Callable[[int, bool], ResponseSums]] = {}
-        self._latest: HalfRows | None = None
-
-    def regression(self, split: int, learns: bool) -> "_Regression":
-        """Return the outcomes' fits in the learning or the testing half of a split."""
-        features, (turn, within_turn) = self.features, divmod(split, SPLITS_A_PASS)
-        work = features.hypotheses.analysis.work
-        with self._lock:
-            if turn not in self._outcomes:
-                outcomes, learning = features.hypotheses.outcomes, features.passes[turn]
-                self._outcomes[turn] = sum_responses(features.columns, outcomes, learning)
-            if work is None:
-                half = features.half(self._sums.__getitem__, split, learns)
-            else:
-                half = load_half(work, features.half_name(split, learns))
-        responses = half.responses(self._outcomes[turn](within_turn, learns))
-        return _Regression(half, responses, features.hypotheses.conditioning.given_others)
-
-    def index(
-        self, fit: "_Regression", samples: IntArray
-    ) -> tuple[HalfRows, LinearPredictor, dict[int, LogisticFit]]:
-        """Return the half of these samples, and the outcomes' refined linear predictors in it.
-
-        A binary outcome that the features nearly separate may also need a logistic fit.
-        """
-        hypotheses, columns = self.features.hypotheses, self.features.columns
-        outcomes, given_others = hypotheses.outcomes, hypotheses.conditioning.given_others
-        with self._lock:  # so that only one half's cells are in memory
-            if self._latest:
-                self._latest.release()
-            data = HalfRows(fit.half, columns, samples, outcomes, fit.means, given_others)
-            self._latest, index = data, refined(data, fit.index(), fit.spread)
-            return (
-                data,
-                index,
-                {
-                    y: fit_logistic(data, y, fit.outcomes.means[:, y])
-                    for y, left in index.unsettled.items()
-                    if given_others
-                    and left < _SEPARATED * fit.outcomes.whole_variances[y]
-                    and np.isin(outcomes[y], (0, 1)).all()
-                },
-            )
-
-    @cached_property
-    def _sums(self) -> dict[str, FloatArray]:
-        return dict(self.features.sums())
-
-
-class _Regression:
-    """In one half: each outcome's fit on the covariates, and on all features if they are in Z."""
-
-    def __init__(self, half: HalfMoments, outcomes: Responses, given_others: bool) -> None:
-        self.half, self.outcomes = half, outcomes
-        self.coefficients = np.zeros_like(outcomes.covariances)
-        if given_others:
-            self.coefficients = half.matrix.times(outcomes.covariances)
-        self.spared = np.zeros_like(self.coefficients)
-        if half.penalty:
-            self._spare_clear_features()
-        fitted = np.einsum("jk,jk->k", self.coefficients, outcomes.covariances)
-        self.variances = np.maximum(
-            outcomes.variances - fitted, _RESOLUTION * outcomes.whole_variances
-        )
-        # The variance of a residual's mean product with a vector of variance 1.
-        self.errors = self.variances / max(half.n_rows - half.rank, 1)
-        self.means = half.sizes @ outcomes.means / half.n_rows
-
-    def _spare_clear_features(self) -> None:
-        """Lift the ridge's penalty from clear coefficients, whose signal would leak into f."""
-        half, covariances = self.half, self.outcomes.covariances
-        left = self.outcomes.variances - np.einsum("jk,jk->k", self.coefficients, covariances)
-        diagonal = half.matrix.diagonal()
-        errors = np.outer(
-            diagonal * (1 - half.penalty * diagonal), left / (half.n_rows - half.rank)
-        )
-        for outcome, clear in enumerate((self.coefficients**2 > _CLEAR**2 * np.abs(errors)).T):
-            if len(indices := np.flatnonzero(clear)):
-                system = (1 + 1e-3) * np.eye(len(indices)) - half.penalty * half.matrix.block(
-                    indices
-                )
-                own = cho_solve(_factor(system), self.coefficients[indices, outcome])
-                self.spared[indices, outcome] = own
-        self.coefficients += half.penalty * half.matrix.times(self.spared)
-
-    @property
-    def spread(self) -> FloatArray:
-        """The sd of each outcome's fit."""
-        return np.asarray(np.sqrt(np.maximum(self.outcomes.whole_variances - self.variances, 0)))
-
-    def index(self) -> LinearPredictor:
-        """Return each outcome's fit, centred."""
-        means, slopes = self.outcomes.means - self.means, self.outcomes.slopes
-        return LinearPredictor(self.coefficients, means, slopes, np.ones(len(self.means)))
-
-
 class LeastSquaresSplit:
     """What all sets share in one split: both halves' inverses, and each outcome's fit."""
 
-    def __init__(self, shared: SharedSums, split: int, settings: Settings) -> None:
-        hypotheses = shared.features.hypotheses
+    def __init__(self, hypotheses: Hypotheses, shared: SplitFits, settings: Settings) -> None:
         self._hypotheses, self._settings = hypotheses, settings
-        self._columns = shared.features.columns
         self._given_others = hypotheses.conditioning.given_others
-        self._learning, self._testing = (
-            shared.regression(split, learns) for learns in (True, False)
-        )
-        self._samples = np.flatnonzero(~hypotheses.analysis.learning[split])
+        self._learning, self._testing, self._rows = shared.learning, shared.testing, shared.rows
+        self._columns, self._samples = shared.rows.columns, shared.rows.rows
+        self._index = shared.predictors.index
+        self._logistic = {y: fit for y, fit in enumerate(shared.predictors.logistic) if fit}
         self._n_units, self._units = 0, np.zeros(len(self._samples), dtype=np.int64)
         if hypotheses.analysis.units is not None:
             units = hypotheses.analysis.units[self._samples]
             present, self._units = np.unique(units, return_inverse=True)
             self._n_units = len(present)
-        self._rows, self._index, self._logistic = shared.index(self._testing, self._samples)
 
     def __call__(self, batch: IntArray) -> Fits:
         """Fit the hypotheses with these numbers."""
@@ -180,10 +62,7 @@ class LeastSquaresSplit:
     def _learn(self, genes: IntArray, outcome: int) -> FloatArray:
         """Return the weights of f on the set's standardised features: step 1 of Algorithm 1."""
         fit, weights = self._learning, np.zeros(len(genes))
-        if (
-            not fit.outcomes.variances[outcome]
-            > _RESOLUTION * fit.outcomes.whole_variances[outcome]
-        ):
+        if not fit.outcomes.variances[outcome] > RESOLUTION * fit.outcomes.whole_variances[outcome]:
             return weights
         left = fit.half.matrix.block(genes)
         if self._given_others:
@@ -216,10 +95,10 @@ class LeastSquaresSplit:
         if self._logistic.keys() & outcomes.tolist():
             evaluate, spent = self._with_logistic(sets, outcomes, evaluate, spent)
         products, least = self._pass(evaluate, outcomes, spent)
-        ridges = np.maximum(fit.half.ridges, _RESOLUTION)
+        ridges = np.maximum(fit.half.ridges, RESOLUTION)
         rounding = [ridges[genes] @ own**2 for genes, own in zip(sets, projections, strict=True)]
         whole = fit.outcomes.whole_variances[outcomes]
-        empty = (products.ee <= 4 * n * _RESOLUTION * whole) | ~(whole > 0)
+        empty = (products.ee <= 4 * n * RESOLUTION * whole) | ~(whole > 0)
         empty |= products.ff <= 4 * n * np.array(rounding)
         size = (n - ranks[0]) * whole * products.ff
         added = products.ef / np.sqrt(np.where(empty, np.inf, size))
@@ -246,7 +125,9 @@ class LeastSquaresSplit:
         fit, half, weights = self._testing, self._testing.half, self._index.weights
         own = [weights[genes, y] for genes, y in zip(sets, outcomes, strict=True)]
         solved = [
-            cho_solve(_factor(half.matrix.block(genes)), np.column_stack(right), check_finite=False)
+            cho_solve(
+                cholesky(half.matrix.block(genes)), np.column_stack(right), check_finite=False
+            )
             for genes, *right in zip(sets, projections, own, strict=True)
         ]
         f_weights, y_weights = (
@@ -259,7 +140,7 @@ class LeastSquaresSplit:
         diagonal = half.matrix.diagonal()
         distinct, which = np.unique(outcomes, return_inverse=True)
         clear = weights[:, distinct]
-        clear = clear * (clear**2 > _CLEAR**2 * np.outer(diagonal, fit.errors[distinct]))
+        clear = clear * (clear**2 > CLEAR**2 * np.outer(diagonal, fit.errors[distinct]))
         inside = [clear[genes, k] for genes, k in zip(sets, which, strict=True)]
         with_set = self._y_fit(csr_array(clear), distinct)
         of_set = half.evaluator(self._sparse(sets, inside))
@@ -365,10 +246,6 @@ def _statistic(
     return student_to_normal(statistics, unit_freedom(n_units, n_rows, absorbed, rank.round()))
 
 
-def _factor(matrix: FloatArray) -> tuple[FloatArray, bool]:
-    return cho_factor(matrix.T, overwrite_a=True, check_finite=False)  # type: ignore[no-any-return]
-
-
 def _inverse(matrix: FloatArray) -> FloatArray:
-    upper = np.triu(lapack.dpotri(_factor(matrix)[0], overwrite_c=True)[0])
+    upper = np.triu(lapack.dpotri(cholesky(matrix)[0], overwrite_c=True)[0])
     return np.asarray(upper + np.triu(upper, 1).T)

@@ -1,46 +1,35 @@
 """Products of sparse and dense blocks. A sparse matrix is the three arrays of `csr_parts`."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from pcmscreen.core import blocks
 from pcmscreen.core.arrays import Float32Array, FloatArray, IntArray
-from pcmscreen.numerics.buffers import Indices, csr_parts, scatter
+from pcmscreen.numerics.buffers import Indices, scatter
 from pcmscreen.numerics.compiled import USE_INTERNALS, compiled, compiled_in_place
 
 FeatureBlock: TypeAlias = csr_array | Float32Array  # [row, column]
-
-# Nanoseconds for each stored value of a block: a dense vector takes the first, and sparse weights
-# take the second, plus one for each weight on the value's column.
-_DENSE_VECTOR, _SPARSE_WEIGHTS = 0.075, 4.0
 
 
 def product_with(
     weights: NDArray[np.floating] | csr_array,
 ) -> Callable[[FeatureBlock], Float32Array]:
     """Return the function that multiplies a block by these `[column, vector]` weights."""
-    if isinstance(weights, np.ndarray):
-        return _product_with_dense(np.asarray(weights, dtype=np.float32))
-    sparse, counts = csr_parts(weights), np.diff(weights.indptr)
-    as_dense = cache(lambda: _product_with_dense(weights.astype(np.float32).toarray()))
+    rounded = weights.astype(np.float32)
+    if isinstance(rounded, np.ndarray):
+        return _product_with_dense(rounded)
+    if not weights.size:
+        return lambda block: np.zeros((block.shape[0], weights.shape[1]), dtype=np.float32)
+    if not USE_INTERNALS:
+        return lambda block: blocks.dense(block @ rounded)
+    from pcmscreen.numerics.least_squares.strips import times_sparse
 
-    def product(block: FeatureBlock) -> Float32Array:
-        out = np.zeros((block.shape[0], weights.shape[1]), dtype=np.float32)
-        if not (weights.nnz and block.size):
-            return out
-        if isinstance(block, np.ndarray):
-            _add_dense_by_sparse(np.require(block, np.float32, ["C", "W"]), *sparse, out)
-        elif _DENSE_VECTOR * out.shape[1] < _SPARSE_WEIGHTS + counts[block.indices[::97]].mean():
-            return as_dense()(block)
-        else:
-            _add_sparse_by_sparse(*csr_parts(block), *sparse, out)
-        return out
-
-    return product
+    return partial(times_sparse, by_vector=rounded.T.tocsr())
 
 
 def _product_with_dense(weights: Float32Array) -> Callable[[FeatureBlock], Float32Array]:
@@ -52,54 +41,17 @@ def _product_with_dense(weights: Float32Array) -> Callable[[FeatureBlock], Float
     return lambda block: block @ weights if isinstance(block, np.ndarray) else strips.times(block)
 
 
-def precise_product(block: csr_array, weights: csr_array) -> FloatArray:
-    """Return `block @ weights`, dense and in float64. The block's values are exact in float32."""
-    out = np.zeros((block.shape[0], weights.shape[1]))
-    _add_sparse_by_sparse(*csr_parts(block), weights.data, *csr_parts(weights)[1:], out)
-    return out
-
-
-def cross_products(block: FeatureBlock, dense: Float32Array) -> Float32Array:
-    """Return `block.T @ dense`."""
-    if isinstance(block, np.ndarray) or not _suits_strips(dense):
-        return np.asarray(block.T @ dense)
+def cross_products(block: FeatureBlock, vectors: Float32Array) -> Float32Array:
+    """Return `block.T @ vectors`."""
+    if isinstance(block, np.ndarray) or not _suits_strips(vectors):
+        return np.asarray(block.T @ vectors)
     from pcmscreen.numerics.least_squares.strips import transposed_times
 
-    return transposed_times(block, dense)
+    return transposed_times(block, vectors)
 
 
 def _suits_strips(vectors: Float32Array) -> bool:
     return USE_INTERNALS and vectors.shape[1] > 1
-
-
-@compiled_in_place
-def _add_sparse_by_sparse(
-    values: Float32Array,
-    indices: Indices,
-    starts: IntArray,
-    weights: NDArray[np.floating],
-    targets: Indices,
-    firsts: IntArray,
-    out: NDArray[np.floating],
-) -> None:
-    for row in range(len(out)):
-        for k in range(starts[row], starts[row + 1]):
-            part = slice(firsts[indices[k]], firsts[indices[k] + 1])
-            scatter(out[row], values[k], targets[part], weights[part])
-
-
-@compiled_in_place
-def _add_dense_by_sparse(
-    block: Float32Array,
-    weights: Float32Array,
-    targets: Indices,
-    firsts: IntArray,
-    out: Float32Array,
-) -> None:
-    for row in range(len(out)):
-        for column in range(block.shape[1]):
-            part = slice(firsts[column], firsts[column + 1])
-            scatter(out[row], block[row, column], targets[part], weights[part])
 
 
 @compiled

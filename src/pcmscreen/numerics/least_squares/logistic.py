@@ -5,6 +5,7 @@ boundary carry information, and so many columns would separate those by chance. 
 taken in by rounds, where the residual's least-squares coefficient is clearly not 0.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,27 +53,34 @@ def fit_logistic(data: HalfRows, response: int, group_means: FloatArray) -> Logi
     means = np.eye(n_groups) if few else np.column_stack([np.ones(n_groups), group_means])
     slopes = np.pad(np.eye(n_covariates), ((0, 0), (means.shape[1], 0)))
     means = np.pad(means, ((0, 0), (0, n_covariates)))
-    design = _values(data, csr_array((width, means.shape[1])), means, slopes)
-    coefficients, covariance = _newton(design, y, np.zeros(design.shape[1]))
+    # The design is held in blocks of rows, so that no step copies all of it.
+    design = list(_values(data, csr_array((width, means.shape[1])), means, slopes))
+    coefficients, covariance = _newton(design, y, np.zeros(means.shape[1]))
     columns, most = np.zeros(0, dtype=np.int64), min(_MOST_COLUMNS, MOST_DESIGN_VALUES // len(y))
     for _ in range(_ROUNDS):
-        sizes = _standard_scores(data, y - expit(design @ coefficients.astype(np.float32)))
+        if len(columns) >= most:
+            break
+        sizes = _standard_scores(data, y - expit(_log_odds(design, coefficients)))
         sizes[columns] = 0
         new = np.argsort(-sizes)[: min(np.count_nonzero(sizes > _CLEAR), most - len(columns))]
         if not len(new):
             break
         picking = csr_array((np.ones(len(new)), (new, np.arange(len(new)))), (width, len(new)))
-        design, columns = np.hstack([design, _values(data, picking)]), np.r_[columns, new]
+        for number, block in enumerate(_values(data, picking)):
+            design[number] = np.hstack([design[number], block])
+        columns = np.r_[columns, new]
         coefficients, covariance = _newton(design, y, np.pad(coefficients, (0, len(new))))
     return LogisticFit(means, slopes, columns, coefficients, covariance)
 
 
-def _values(data: HalfRows, weights: csr_array, *fixed: FloatArray) -> Float32Array:
+def _values(data: HalfRows, weights: csr_array, *fixed: FloatArray) -> Iterator[Float32Array]:
     evaluate, covariates = data.half.evaluator(weights, *fixed), data.columns.covariates
-    blocks = data.read()
-    return np.vstack(
-        [evaluate(b, covariates[rows], data.group_indices(rows)) for rows, b in blocks]
-    )
+    return (evaluate(b, covariates[rows], data.group_indices(rows)) for rows, b in data.read())
+
+
+def _log_odds(design: list[Float32Array], coefficients: FloatArray) -> Float32Array:
+    rounded = coefficients.astype(np.float32)
+    return np.concatenate([block @ rounded for block in design])
 
 
 def _standard_scores(data: HalfRows, residual: Float32Array) -> FloatArray:
@@ -90,24 +98,27 @@ def _standard_scores(data: HalfRows, residual: Float32Array) -> FloatArray:
 
 
 def _newton(
-    design: Float32Array, y: Float32Array, start: FloatArray
+    design: list[Float32Array], y: Float32Array, start: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Return the coefficients and their covariance. A standard normal prior keeps them finite."""
 
     def loss(coefficients: FloatArray) -> tuple[float, Float32Array]:
-        odds = design @ coefficients.astype(np.float32)
+        odds = _log_odds(design, coefficients)
         deviance = np.sum(np.logaddexp(0, odds) - y * odds, dtype=float)
         return float(deviance + coefficients @ coefficients / 2), expit(odds)
 
     coefficients, (least, chance) = start, loss(start)
+    cuts = np.cumsum([len(block) for block in design[:-1]], dtype=np.int64)
     for _ in range(_NEWTON_STEPS):
-        weights = chance * (1 - chance)
-        near = weights > _LEAST_WEIGHT
-        scaled = design[near] * np.sqrt(weights[near])[:, None]
-        curvature = (scaled.T @ scaled).astype(float)
+        curvature, gradient = np.zeros((len(start), len(start))), -coefficients
+        by_block = (np.split(part, cuts) for part in (chance * (1 - chance), y - chance))
+        for block, weights, residuals in zip(design, *by_block, strict=True):
+            near = weights > _LEAST_WEIGHT
+            scaled = block[near] * np.sqrt(weights[near])[:, None]
+            curvature += scaled.T @ scaled
+            gradient += residuals @ block
         # The diagonal grows a little, to cover the rounding of these float32 products.
         factor = cho_factor(curvature + np.diag(1 + 1e-4 * curvature.diagonal()))
-        gradient = (y - chance) @ design - coefficients
         step = cho_solve(factor, gradient)
         if step @ gradient < 0.1:
             break

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 from pcmscreen.core.arrays import Float32Array, IntArray
 from pcmscreen.numerics.buffers import Indices, aligned_zeros, csr_parts
-from pcmscreen.numerics.compiled import compiled_in_place
+from pcmscreen.numerics.compiled import compiled_in_place, compiled_part
 
 _STRIP = 32  # vectors that are multiplied at a time
 _AHEAD = 16  # values; the strip's row for a later one is asked into the cache meanwhile
@@ -46,6 +46,16 @@ def transposed_times(block: csr_array, vectors: Float32Array) -> Float32Array:
     by_column = aligned_zeros((len(by_row), block.shape[1], _STRIP), np.float32)
     _multiply(*csr_parts(block), by_column, by_row, True)
     return _joined(by_column, vectors.shape[1])
+
+
+def times_sparse(block: csr_array | Float32Array, by_vector: csr_array) -> Float32Array:
+    """Return `block @ by_vector.T`. Here it is the block's rows that make the dense strips."""
+    if isinstance(block, np.ndarray):
+        return np.ascontiguousarray(Strips(block.T).times(by_vector).T)
+    out = np.empty((block.shape[0], by_vector.shape[0]), dtype=np.float32)
+    strip, sums = (aligned_zeros((n, _STRIP), np.float32) for n in by_vector.shape[::-1])
+    _multiply_sparse(*csr_parts(block), *csr_parts(by_vector), strip, sums, out)
+    return out
 
 
 def _cut(vectors: Float32Array) -> Float32Array:
@@ -137,3 +147,38 @@ def _multiply(
                 _spread(values[part], indices[part], strip, own[row])
             else:
                 _collect(values[part], indices[part], strip, own[row])
+
+
+@compiled_in_place
+def _multiply_sparse(
+    values: Float32Array,
+    indices: Indices,
+    starts: IntArray,
+    weights: Float32Array,
+    columns: Indices,
+    firsts: IntArray,
+    strip: Float32Array,
+    sums: Float32Array,
+    out: Float32Array,
+) -> None:
+    """Spread some rows of the block into `strip`, multiply that, and go on to the next rows."""
+    for first in range(0, len(out), _STRIP):
+        height = min(_STRIP, len(out) - first)
+        for row in range(height):
+            for k in range(starts[first + row], starts[first + row + 1]):
+                strip[indices[k], row] = values[k]
+        for vector in range(len(sums)):
+            part = slice(firsts[vector], firsts[vector + 1])
+            _collect(weights[part], columns[part], strip, sums[vector])
+        for row in range(height):
+            for vector in range(len(sums)):
+                out[first + row, vector] = sums[vector, row]
+        _clear(strip)
+        _clear(sums)
+
+
+@compiled_part
+def _clear(strip: Float32Array) -> None:
+    for row in range(len(strip)):
+        for k in range(_STRIP):
+            strip[row, k] = 0

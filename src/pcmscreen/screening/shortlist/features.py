@@ -146,22 +146,26 @@ def gene_features(matrix: Matrix, analysis: Analysis) -> Features:
 def score_features(genes: Features, weights: csr_array) -> Features:
     """Return the scores: for each row of `weights`, that sum of the standardised genes."""
     count, scaled = weights.shape[0], csr_array(weights * (1 / genes.lengths))
+    is_large = genes.basis.n_samples >= _COMPILED_SAMPLES
 
     def read(chosen: Chosen) -> Iterator[tuple[slice, FloatArray]]:
         own = _rows(scaled, chosen)
         by_gene = own.T.tocsr()
+        product = _compiled_product(by_gene) if is_large else lambda block: dense(block @ by_gene)
         for run, values in _in_small_runs(genes.read(ALL), own.shape[0]):
-            if isinstance(values, np.ndarray):
-                yield run, own @ values
-            elif genes.basis.n_samples < _COMPILED_SAMPLES:
-                yield run, dense(values.T @ by_gene).T
-            else:
-                from pcmscreen.numerics.least_squares.kernels import precise_product
-
-                yield run, precise_product(values.T, by_gene).T
+            sparse = not isinstance(values, np.ndarray)
+            yield run, product(values.T).T if sparse else own @ values
 
     held = _held_if_small(read, count * genes.basis.n_samples)
     return replace(Features.of(held, count, genes.basis, genes.outcome), on_genes=scaled)
+
+
+def _compiled_product(by_gene: csr_array) -> Callable[[csr_array], FloatArray]:
+    """Its float32 is enough for sparse values, which have no large mean to cancel."""
+    from pcmscreen.numerics.least_squares.kernels import product_with
+
+    product = product_with(by_gene)
+    return lambda block: product(block).astype(float)
 
 
 def _in_small_runs(walk: Iterable[tuple[slice, Any]], width: int) -> Iterator[tuple[slice, Any]]:
