@@ -69,6 +69,7 @@ def describe(jobs, cost):
         seconds, megabytes = cost.of(rule).one_job(len(own))
         rows[rule] = {
             "jobs": len(own),
+            "shortest s": own.cpu.min(),
             "mean s": own.cpu.mean(),
             "longest s": own.cpu.max(),
             "expected s": seconds,
@@ -76,7 +77,11 @@ def describe(jobs, cost):
             "most MiB": round(own.mib.max()),
             "expected MiB": round(megabytes / 1.048576),
         }
-    print(pd.DataFrame.from_dict(rows, orient="index").round(1).to_string())
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    memory = table["expected MiB"] / table["most MiB"]
+    print(table.round(1).to_string())
+    print(f"{table['within 1.5'].sum()} of {len(jobs)} jobs are within 1.5 of their expected time.")
+    print(f"The expected memory is {memory.min():.2f} to {memory.max():.2f} times a rule's peak.")
     chain = longest_chain(jobs.groupby("rule").cpu.max())
     total, longest = jobs.cpu.sum(), sum(chain.values())
     print("Longest chain:", ", ".join(f"{rule} {cpu:.1f}" for rule, cpu in chain.items()))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pcmscreen.report.overview import forecast_lines
+from pcmscreen.report.overview import forecast_lines, overview
 from pcmscreen.screening import forecast as forecasts
 
 
@@ -34,3 +34,12 @@ def test_a_question_that_is_hopeless_at_this_size_is_named(cohort, modules, prep
     small, large = (list(forecast_lines(*prepare(cohort(n=n), modules))) for n in (20, 400))
     assert "other genes: hopeless" in small[-1]
     assert not any("hopeless" in line for line in large)
+
+
+@pytest.mark.parametrize(("limit", "is_short"), [(10**8, True), (10**11, False)])
+def test_check_says_if_a_job_needs_more_memory_than_there_is(
+    cohort, modules, prepare, monkeypatch, limit, is_short
+):
+    prepared = prepare(cohort(), modules)
+    monkeypatch.setattr("pcmscreen.report.overview.memory_limit", lambda: limit)
+    assert ("GB here. Run on a cluster" in overview(*prepared)) == is_short

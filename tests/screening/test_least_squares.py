@@ -8,10 +8,12 @@ import pytest
 from scipy import stats
 from scipy.sparse import csr_matrix
 
+import pcmscreen
 from pcmscreen.engines import scores
 from pcmscreen.engines.choice import engine_for
 from pcmscreen.engines.least_squares import engine, factoring
 from pcmscreen.numerics.least_squares import halves, sums
+from pcmscreen.numerics.least_squares.single_index import refined
 from pcmscreen.screening.advice import method_notes
 from pcmscreen.screening.chunks import run_chunk
 from pcmscreen.screening.controls import (
@@ -20,9 +22,11 @@ from pcmscreen.screening.controls import (
     plan_controls,
     simulate_controls,
 )
-from pcmscreen.screening.screens import list_screens
 from pcmscreen.screening.evidence import gather
+from pcmscreen.screening.screens import list_screens
 from pcmscreen.screening.stages import STAGES, Job
+
+REFINED = "pcmscreen.engines.least_squares.outcomes.refined"
 
 
 @pytest.fixture(autouse=True)
@@ -220,11 +224,23 @@ def test_no_bit_depends_on_the_parts_or_the_threads(
                 job = Job(working, settings, {}, lambda *_: None, part, parts)
                 STAGES[stage].run(replace(job, folder=work / stage / str(part)))
         with monkeypatch.context() as patched:  # the stored predictors must serve
-            patched.delattr("pcmscreen.engines.least_squares.outcomes.refined")
+            patched.delattr(REFINED)
             chunks = [run_chunk(working, settings, k, parts, threads=2) for k in range(parts)]
         for name in ("statistics", "weights", "added"):
             found = np.concatenate([getattr(chunk, name) for chunk in chunks])
             assert found.tobytes() == getattr(expected, name).tobytes()
+
+
+@pytest.mark.slow
+def test_single_genes_find_their_outcomes_stored_beside_an_interaction(cohort, sets, monkeypatch):
+    data, fits = cohort(n=1200, p=90), []
+    x = stats.zscore(data.X.astype(float))
+    data.obs["y"] = x[:, 0] * x[:, 26] + x[:, 0] + np.random.default_rng(5).normal(size=len(x))
+    monkeypatch.setattr(REFINED, lambda *given: fits.append(given) or refined(*given))
+    table = pcmscreen.screen(data, sets, "y", splits=4).set_index("gene_set")
+    assert "G0" in table.driver_genes["up"]
+    # A test keeps the product in the outcome, or takes it out. Each split fits both, once.
+    assert [len(rows.responses) for rows, *_ in fits] == [2] * 4
 
 
 @pytest.mark.slow

@@ -45,7 +45,8 @@ class Hypotheses:
         if sets and conditioning.finds_drivers and (found := analysis.interactions):
             outside = [~np.isin(found.genes, genes).any(axis=1) for genes in sets]
             patterns, outcome_of = np.unique(outside, axis=0, return_inverse=True)
-            outcomes = analysis.y - patterns @ found.terms[:, analysis.rows]
+            terms = found.terms[:, analysis.rows]
+            outcomes = np.array([analysis.y - terms[pattern].sum(axis=0) for pattern in patterns])
         return cls(matrix, analysis, conditioning, sets, outcomes, outcome_of)
 
     @cached_property

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from pcmscreen.core.errors import Note
+from pcmscreen.core.limits import memory_limit
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.wording import count, duration
 
@@ -49,6 +50,11 @@ def overview(study: "Study", settings: Settings) -> str:
         f"Expected memory: {cost.of('prepare').job_mb / 1000:.1f} GB to read the data, "
         f"then up to {cost.largest_job_mb / 1000:.1f} GB for each job.",
     ]
+    if max(cost.of("prepare").job_mb, cost.largest_job_mb) > (here := memory_limit() / 1e6):
+        lines.append(
+            f"That is more than the {here / 1000:.1f} GB here. Run on a cluster or a larger "
+            "machine, or use fewer sets or genes."
+        )
     if cost.disk_mb >= 100:
         lines.append(f"Expected disk space: {cost.disk_mb / 1000:.1f} GB for the Gram matrices.")
     return "\n".join(lines)

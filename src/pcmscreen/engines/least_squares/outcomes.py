@@ -1,7 +1,7 @@
 """The outcomes' fits in one split, which all the sets share.
 
-The stage `predict` writes those of the real screens into the study's work folder. Any other
-outcomes, such as the controls', are fitted by the job that tests them.
+The stage `predict` writes those of the real screens into the study's work folder. The controls'
+outcomes are fitted by the job that tests them.
 """
 
 import hashlib
@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from threading import Lock
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 from threadpoolctl import threadpool_limits
 
@@ -87,6 +89,20 @@ class Predictors:
     moments: list[Responses]  # in the learning half, and in the testing half
     index: LinearPredictor  # refined, in the testing half
     logistic: list[LogisticFit | None]  # by outcome: for a binary one that is nearly separated
+    digests: list[str]  # of the outcomes
+
+    def of(self, digests: list[str]) -> "Predictors | None":
+        """Return those of these outcomes, if it has them all."""
+        if not set(digests) <= set(self.digests):
+            return None
+        places = [self.digests.index(digest) for digest in digests]
+
+        def cut(record: Any) -> Any:
+            arrays = {name: one for name, one in vars(record).items() if name != "unsettled"}
+            return replace(record, **{name: one.take(places, -1) for name, one in arrays.items()})
+
+        logistic = [self.logistic[place] for place in places]
+        return Predictors(list(map(cut, self.moments)), cut(self.index), logistic, digests)
 
 
 @dataclass(frozen=True)
@@ -108,15 +124,16 @@ class OutcomeFitter:
         self._latest: HalfRows | None = None
 
     def file_name(self, split: int) -> str:
-        """Return the name under which the stage `predict` stores these outcomes' predictors."""
-        return f"{self.features.half_name(split, False)}-{self._digest}.npz"
+        """Return the name under which the stage `predict` stores this screen's predictors."""
+        outcome = _digest(self.features.hypotheses.analysis.y)
+        return f"{self.features.half_name(split, False)}-{outcome}.npz"
 
     def __call__(self, split: int) -> SplitFits:
         """Load the predictors if they are stored, and else fit them."""
         hypotheses, columns = self.features.hypotheses, self.features.columns
         work, given_others = hypotheses.analysis.work, hypotheses.conditioning.given_others
         path = work and find_file(work / PREDICT, self.file_name(split))
-        stored: Predictors | None = storage.load(path) if path else None
+        stored: Predictors | None = storage.load(path).of(self._digests) if path else None
         samples = np.flatnonzero(~hypotheses.analysis.learning[split])
         with self._lock:  # so that only one half's cells are in memory
             halves = [self._half(split, learns) for learns in (True, False)]
@@ -131,7 +148,7 @@ class OutcomeFitter:
             if self._latest:
                 self._latest.release()
             self._latest = rows
-            return SplitFits(learning, testing, rows, _predictors(rows, testing, moments))
+            return SplitFits(learning, testing, rows, self._fit(rows, testing, moments))
 
     def _half(self, split: int, learns: bool) -> HalfMoments:
         if (work := self.features.hypotheses.analysis.work) is None:
@@ -154,26 +171,37 @@ class OutcomeFitter:
         return dict(self.features.sums())
 
     @cached_property
-    def _digest(self) -> str:
-        outcomes = np.ascontiguousarray(self.features.hypotheses.outcomes)
-        return hashlib.sha256(outcomes.reshape(-1).view(np.uint8).data).hexdigest()[:16]
+    def _digests(self) -> list[str]:
+        return list(map(_digest, self.features.hypotheses.outcomes))
+
+    def _fit(self, rows: HalfRows, fit: Regression, moments: list[Responses]) -> Predictors:
+        index = refined(rows, fit.index(), fit.spread)
+        logistic: list[LogisticFit | None] = [None] * len(rows.responses)
+        for y, left in index.unsettled.items() if rows.with_columns else ():
+            is_separated = left < _SEPARATED * fit.outcomes.whole_variances[y]
+            if is_separated and np.isin(rows.responses[y], (0, 1)).all():
+                logistic[y] = fit_logistic(rows, y, fit.outcomes.means[:, y])
+        return Predictors(moments, replace(index, unsettled={}), logistic, self._digests)
 
 
-def _predictors(rows: HalfRows, fit: Regression, moments: list[Responses]) -> Predictors:
-    index = refined(rows, fit.index(), fit.spread)
-    logistic: list[LogisticFit | None] = [None] * len(rows.responses)
-    for y, left in index.unsettled.items() if rows.with_columns else ():
-        is_separated = left < _SEPARATED * fit.outcomes.whole_variances[y]
-        if is_separated and np.isin(rows.responses[y], (0, 1)).all():
-            logistic[y] = fit_logistic(rows, y, fit.outcomes.means[:, y])
-    return Predictors(moments, replace(index, unsettled={}), logistic)
+def _digest(values: NDArray[Any]) -> str:
+    return hashlib.sha256(values.tobytes()).hexdigest()[:16]
+
+
+def _with_single_genes(features: Features) -> Features:
+    """Add the outcomes that `refine` may need: a gene's lacks the interactions of all others."""
+    hypotheses, found = features.hypotheses, features.hypotheses.analysis.interactions
+    if not (found and hypotheses.conditioning.finds_drivers):
+        return features
+    sets = [*hypotheses.sets, np.arange(0), *np.unique(found.genes)[:, None]]
+    return replace(features, hypotheses=hypotheses.about(sets))
 
 
 def predict_part(
     screens: list[Features], part: int, parts: int, folder: Path, progress: ShowProgress
 ) -> None:
     """Write part number `part`, from 0, of the screens' predictors into `folder`."""
-    fitters = map(OutcomeFitter, screens)
+    fitters = (OutcomeFitter(_with_single_genes(one)) for one in screens)
     due = {one.file_name(k): (one, k) for one in fitters for k in range(one.features.splits)}
     own = list(due.items())[part::parts]
     with written_whole(folder) as scratch, threadpool_limits(1):
