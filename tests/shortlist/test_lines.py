@@ -190,7 +190,7 @@ def test_sparse_counts_read_in_blocks_give_the_same_lines(draw, prepare, find, m
     assert named(expected)[0] == ("module 0", "up")
 
     monkeypatch.setattr(features, "_BLOCK_VALUES", 10_000)
-    monkeypatch.setattr(features, "_HELD_VALUES", 0)
+    monkeypatch.setattr(features, "HELD_VALUES", 0)
     if kind is DiskMatrix:
         monkeypatch.setattr(limits, "MAX_HELD_BYTES", 0)
     study, settings = prepare(sparse.csr_matrix(counts), obs, unit="donor")

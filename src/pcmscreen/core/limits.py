@@ -16,6 +16,7 @@ MAX_HELD_BYTES = 256 * 2**20
 MAX_HELD_ROWS = 10_000
 # Temporary arrays hold about this many values.
 BLOCK_VALUES = 2**22
+HELD_VALUES = 2**26  # of genes or of scores, that a shortlist keeps between passes, in float64
 # An atlas keeps this many bytes of cells in memory between its passes over a half. With all else
 # that a job holds, a million cells then stay near 4 GiB.
 KEPT_BYTES = 3 * 2**30

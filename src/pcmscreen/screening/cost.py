@@ -4,7 +4,7 @@ The formulas are fitted to `benchmarks/jobs.py` and `benchmarks/scale.py`.
 """
 
 from pcmscreen.core.conditioning import conditionings
-from pcmscreen.core.limits import check_memory, is_large
+from pcmscreen.core.limits import HELD_VALUES, check_memory, is_large
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Size, Study
 from pcmscreen.engines.choice import ENGINES, expected_engine
@@ -109,9 +109,14 @@ def _shortlist_cost(size: Size) -> StageCost:
     n, n_scores = size.n_rows, size.n_rows * size.n_sets
     kernel = 4e-11 * min(n, 2000) ** 2 * size.n_genes
     seconds = 0.2 + 1e-7 * n_scores + 1.2e-7 * size.n_stored + kernel
-    held = min(2 * size.n_stored, 1e8) + min(n_scores, 7e7)
-    megabytes = 400 + 8e-6 * (held + (100 + 2 * size.n_covariates) * n)
+    held = 2 * _held_values(size.n_stored, size) + _held_values(n_scores, size)
+    megabytes = 400 + 8e-6 * (held + (70 + 2 * size.n_covariates) * n)
     return StageCost(size.n_analyses * seconds, megabytes, task_seconds=seconds, fewest_jobs=1)
+
+
+def _held_values(count: int, size: Size) -> int:
+    """The shortlist holds none of a matrix that is too large, but a bound may overstate it."""
+    return min(count, HELD_VALUES) if size.is_bound or count <= HELD_VALUES else 0
 
 
 def _prepare_cost(size: Size) -> StageCost:
@@ -119,7 +124,7 @@ def _prepare_cost(size: Size) -> StageCost:
     megabytes = 400 + (24e-6 if sparse else 12e-6) * size.n_stored
     if is_large(size.n_rows, size.n_stored, sparse=sparse):
         # Blocks are of a fixed size. What grows is `obs`, the covariates and the splits.
-        megabytes = (750 if sparse else 500) + 6e-4 * size.n_rows
+        megabytes = (620 if sparse else 500) + 5e-4 * size.n_rows
     if sparse or size.n_rows > 2000:  # the search for interactions holds so many rows, dense
         megabytes += 4e-6 * min(size.n_rows, 2000) * size.n_genes
     n_sets, adjusted = size.n_sets + size.n_untested, size.n_rows * size.n_covariates

@@ -61,7 +61,7 @@ def factoring_cost(size: Size, questions: list[Conditioning], splits: int) -> Co
         products = 1.3e-11 * n * p**2
         if not on_scores and is_sparse(size):
             products = 3.3e-10 * size.n_stored**2 / n
-        reading += passes * (_read_seconds(size, question, 1) + 2e-8 * size.n_stored)
+        reading += passes * (_read_seconds(size, question, 1) + 4e-8 * size.n_stored)
         summing += passes * (products + 1.5e-7 * p**2)
         disk += 4 * p**2 * (splits + passes)
     halves = []
@@ -73,14 +73,14 @@ def factoring_cost(size: Size, questions: list[Conditioning], splits: int) -> Co
     sums_mb = 4e-6 * widest**2 * (min(splits, 6) + 1)
     sums = StageCost(
         size.n_analyses * summing,
-        400,
+        480,
         setup_seconds=size.n_analyses * reading,
         task_seconds=size.n_analyses * summing / math.ceil(widest / 256),
         divided_mb=sums_mb,
         fewest_jobs=max(math.ceil(sums_mb / _MOST_SUMS_MB), 1),
     )
     seconds = size.n_analyses * 2 * splits * sum(halves)
-    inverses = StageCost(seconds, 400 + 8e-6 * widest**2, 0.5, max(halves), fewest_jobs=1)
+    inverses = StageCost(seconds, 380 + 8e-6 * widest**2, 0.5, max(halves), fewest_jobs=1)
     predictors = sum((_predict_cost(size, one, splits) for one in questions), StageCost())
     return Cost({SUM: sums, INVERT: inverses, PREDICT: predictors}, 1e-6 * size.n_analyses * disk)
 
@@ -90,7 +90,7 @@ def _predict_cost(size: Size, question: Conditioning, splits: int) -> StageCost:
     design = size.bends * question.given_others * size.n_rows // 2
     design = min(design * min(_n_features(size, question), 1000), MOST_DESIGN_VALUES)
     task = _sums_seconds(size, question, 1) + _start_seconds(size, question, 1) + 8e-8 * design
-    job_mb = _job_mb(size, question, 1, 0) + _kept_mb(size, question) + 4e-6 * design
+    job_mb = _job_mb(size, question, 1, 0) + _kept_mb(size, question) + 5e-6 * design
     return StageCost(size.n_analyses * splits * task, job_mb, 0.5, task, fewest_jobs=1)
 
 

@@ -14,12 +14,12 @@ from scipy.sparse import csr_array
 
 from pcmscreen.core.arrays import FloatArray, IntArray
 from pcmscreen.core.blocks import dense, holding, runs, stored
+from pcmscreen.core.limits import HELD_VALUES
 from pcmscreen.core.matrices import Matrix
 from pcmscreen.core.study import Analysis
 from pcmscreen.screening.shortlist.basis import ROUNDING, Basis
 
 _BLOCK_VALUES = 2**21
-_HELD_VALUES = 2**26  # up to this many values are kept in memory between passes, in float64
 _COMPILED_SAMPLES = 10_000  # so many sparse ones repay loading compiled code
 
 Chosen = IntArray | slice
@@ -178,7 +178,7 @@ def _in_small_runs(walk: Iterable[tuple[slice, Any]], width: int) -> Iterator[tu
 
 
 def _held_if_small(read: Reader, n_values: float) -> Reader:
-    if n_values > _HELD_VALUES:
+    if n_values > HELD_VALUES:
         return read
     held = list(read(ALL))
     return lambda chosen: ((run, _rows(values, chosen)) for run, values in held)
