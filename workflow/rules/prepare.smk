@@ -27,7 +27,7 @@ rule compile:
     resources:
         **this_run.resources("compile"),
     params:
-        many_cells=plan.cost.of("sum").fewest_jobs > 0,
+        many_cells=plan.has_many_cells,
     message:
         "Compiling the solver, which is slow only the first time"
     run:

@@ -29,6 +29,8 @@ rule controls:
         part=plan.part("controls"),
     log:
         plan.work / "logs/controls-{chunk}-of-{chunks}.log",
+    # In an atlas these are the longest jobs. If one began late, it would end alone.
+    priority: 4 if plan.has_many_cells else 0
     threads: plan.threads
     resources:
         **this_run.resources("controls", like="test"),

@@ -35,6 +35,11 @@ class Plan:
     report_stamp: Path
     figures_stamp: Path
 
+    @property
+    def has_many_cells(self) -> bool:
+        """Whether some screen may be fitted by least squares."""
+        return self.cost.of("sum").fewest_jobs > 0
+
     def settings_of(self, stage: str) -> dict[str, Any]:
         """Return the settings on which a stage depends."""
         return self.settings[STAGES[stage].depends_on]

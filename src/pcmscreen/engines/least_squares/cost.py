@@ -132,7 +132,7 @@ def _tests_seconds(size: Size, question: Conditioning, count: int, *, kept: bool
 def _job_mb(size: Size, question: Conditioning, n_outcomes: int, at_once: int) -> float:
     """Return the peak memory of a job that tests so many hypotheses at once, but keeps no cells."""
     p = _n_features(size, question)
-    outcomes = n_outcomes * (3.5 * size.n_rows + 200 * p)
+    outcomes = n_outcomes * (6 * size.n_rows + 200 * p)
     batch = at_once * (50 * p + 40 * 4096) + 16 * 4096 * size.n_stored / size.n_rows
     return 330 + 1e-6 * (4 * p**2 + outcomes + 100 * size.n_rows + batch)
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from pcmscreen.core.arrays import Float32Array, FloatArray, IntArray
+from pcmscreen.core.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from pcmscreen.core.limits import KEPT_BYTES
 from pcmscreen.numerics.least_squares.halves import HalfMoments
 from pcmscreen.numerics.least_squares.kernels import FeatureBlock
@@ -98,11 +98,15 @@ def refined(data: HalfRows, start: LinearPredictor, scale: FloatArray) -> Linear
     best, leverage = current.copy(), start.leverage.copy()
     searches = {response: _Anderson() for response in np.flatnonzero(scale > 0)}
     unsettled: dict[int, float] = {}
+    which = np.array(list(searches), dtype=np.int64)
+    targets = [data.centred(rows, which) for rows in blocks(data.rows)]
     for number in range(_MOST_STEPS):
-        which = np.array(list(searches), dtype=np.int64)
-        if not len(which):
+        if not searches:
             break
-        values, splines = _fit_splines(data, np.split(current[:, which], cuts), which, scale[which])
+        _keep_columns(targets, np.isin(which, list(searches)))
+        which = np.array(list(searches), dtype=np.int64)
+        predictor = np.split(current[:, which], cuts)
+        values, splines = _fit_splines(data, predictor, targets, scale[which])
         # Where a spline is steep in few rows, those rows pay for all the columns: but only by
         # degrees, as the steps go on.
         spent = np.minimum(splines.leverage, number + 2)
@@ -116,9 +120,9 @@ def refined(data: HalfRows, start: LinearPredictor, scale: FloatArray) -> Linear
             break
         which, splines, spent = which[going], splines.of(going), spent[going]
         searches = {response: searches[response] for response in which}
-        for index, block in enumerate(() if going.all() else values):
-            values[index] = block.compress(going, axis=1)
-        steps, duals = _regress_residuals(data, values, which, splines)
+        _keep_columns(values, going)
+        _keep_columns(targets, going)
+        steps, duals = _regress_residuals(data, values, targets, splines)
         del values
         for k, response in enumerate(which):
             search = searches[response]
@@ -131,31 +135,38 @@ def refined(data: HalfRows, start: LinearPredictor, scale: FloatArray) -> Linear
     return LinearPredictor(weights, means, slopes, leverage, unsettled)
 
 
+def _keep_columns(by_block: list[Float32Array], kept: BoolArray) -> None:
+    """Cut the blocks one by one, so that memory never holds them twice."""
+    for number, block in enumerate(() if kept.all() else by_block):
+        by_block[number] = block.compress(kept, axis=1)
+
+
 def _fit_splines(
-    data: HalfRows, predictor: list[FloatArray], which: IntArray, scale: FloatArray
+    data: HalfRows, predictor: list[FloatArray], targets: list[Float32Array], scale: FloatArray
 ) -> tuple[list[Float32Array], LinearSplines]:
     """Return the predictors' values block by block, and the responses' splines in them."""
     weights, means, slopes = predictor
     evaluate = data.half.evaluator(weights, means, slopes)
-    sums, values = SplineSums(scale, np.zeros(len(which)), len(data.rows), 0), []
-    for rows, block in data.read():
+    sums, values = SplineSums(scale, np.zeros(len(scale)), len(data.rows), 0), []
+    for (rows, block), target in zip(data.read(), targets, strict=True):
         fitted = evaluate(block, data.columns.covariates[rows], data.group_indices(rows))
         values.append(np.ascontiguousarray(fitted))
-        sums.add(values[-1], data.centred(rows, which))
+        sums.add(values[-1], target)
     return values, sums.splines()
 
 
 def _regress_residuals(
-    data: HalfRows, values: list[Float32Array], which: IntArray, splines: LinearSplines
+    data: HalfRows, values: list[Float32Array], targets: list[Float32Array], splines: LinearSplines
 ) -> tuple[FloatArray, FloatArray]:
     """Regress the residuals. Return the coefficients, and the normal equations' right side.
 
     So the product of one's coefficients with another's right side is that of their fits.
     """
-    half, totals = data.half, ResponseTotals(data.columns, len(which))
-    for (rows, block), predictor in zip(data.read(), values, strict=True):
-        totals.add(rows, block, data.centred(rows, which) - splines.at(predictor))
-    left = half.responses(totals.sums(totals.running, np.zeros(len(which))))
+    half, count = data.half, len(splines.ee)
+    totals = ResponseTotals(data.columns, count)
+    for (rows, block), predictor, target in zip(data.read(), values, targets, strict=True):
+        totals.add(rows, block, target - splines.at(predictor))
+    left = half.responses(totals.sums(totals.running, np.zeros(count)))
     covariances = left.covariances * data.with_columns
     weights = half.matrix.times(covariances) if data.with_columns else covariances
     with_covariates = np.linalg.pinv(half.covariate_inverse, hermitian=True) @ left.slopes

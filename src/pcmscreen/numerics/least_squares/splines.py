@@ -7,15 +7,18 @@ of its own bin, so one pass serves, however many bins there are, and no residual
 from dataclasses import astuple, dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pcmscreen.core.arrays import BoolArray, Float32Array, FloatArray, IntArray
-from pcmscreen.numerics.compiled import compiled_in_place
+from pcmscreen.numerics.compiled import compiled, compiled_in_place
 from pcmscreen.numerics.least_squares.sums import by_group
 
 _MOST_BINS = 32
 _ROWS_FOR_SPLINE = 30
 _KNOT_PENALTY = 0.1
 _N_SUMS = 15
+
+Bins = NDArray[np.uint8]  # [row, problem]
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,9 @@ class LinearSplines:
     def at(self, predictor: Float32Array) -> Float32Array:
         """Return the splines' values at a `[row, problem]` block of their predictors."""
         out = np.empty(predictor.shape, dtype=np.float32)
-        _evaluate(np.ascontiguousarray(predictor), self.factors, self.levels, self.slopes, out)
+        predictor = np.ascontiguousarray(predictor)
+        bins = _find_bins(predictor, self.factors, self.levels.shape[1])
+        _evaluate(predictor, self.factors, bins, self.levels, self.slopes, out)
         return out
 
 
@@ -80,11 +85,14 @@ class SplineSums:
         """Add `[row, problem]` blocks. Only `products` needs the `other` vector, and the units."""
         other = predictor[:0] if other is None else other
         predictor, response, other = map(np.ascontiguousarray, (predictor, response, other))
-        _add(predictor, response, other, self._factors, self._sums)
+        _add(predictor, response, other, self._factors, self._bins(predictor), self._sums)
         if len(self._by_unit) and units is not None:
             # The spline is not known yet. What it would remove adds to the spread.
             present, summing = by_group(units)
             self._by_unit[present] += summing @ ((response - predictor) * other)
+
+    def _bins(self, predictor: Float32Array) -> Bins:
+        return _find_bins(predictor, self._factors, self._sums.shape[1])
 
     def splines(self) -> LinearSplines:
         """Fit the splines to all the rows that were added, and return them."""
@@ -145,24 +153,32 @@ def _terms(bins: int) -> tuple[FloatArray, FloatArray]:
     return levels, np.vstack([np.zeros(bins), np.ones(bins), beyond])
 
 
-@compiled_in_place
-def _bin(u: float, bins: int) -> int:
-    """Bins widen away from the middle, and reach the tail of a skewed predictor."""
-    return min(int((1 + u / (abs(u) + 2)) * bins / 2), bins - 1)
+@compiled
+def _find_bins(predictor: Float32Array, factors: FloatArray, count: int) -> Bins:
+    """Bins widen away from the middle, and reach the tail of a skewed predictor.
+
+    In a loop of their own, the divisions are done several at a time.
+    """
+    bins = np.empty(predictor.shape, np.uint8)
+    for row in range(len(predictor)):
+        for k in range(len(factors)):
+            u = predictor[row, k] * factors[k]
+            bins[row, k] = min(np.int32((1 + u / (abs(u) + 2)) * count / 2), np.int32(count - 1))
+    return bins
 
 
 @compiled_in_place
 def _evaluate(
     predictor: Float32Array,
     factors: FloatArray,
+    bins: Bins,
     levels: FloatArray,
     slopes: FloatArray,
     out: Float32Array,
 ) -> None:
     for row in range(len(predictor)):
         for k in range(len(factors)):
-            u = predictor[row, k] * factors[k]
-            index = _bin(u, levels.shape[1])
+            u, index = predictor[row, k] * factors[k], bins[row, k]
             out[row, k] = levels[k, index] + slopes[k, index] * u
 
 
@@ -172,14 +188,14 @@ def _add(
     response: Float32Array,
     other: Float32Array,
     factors: FloatArray,
+    bins: Bins,
     sums: FloatArray,
 ) -> None:
-    bins = sums.shape[1]
     for first in range(0, len(factors), 16):  # a few problems at a time, for the cache
         for row in range(len(predictor)):
-            for k in range(first, min(first + 16, len(factors))):
+            for k in range(np.uint64(first), np.uint64(min(first + 16, len(factors)))):
                 u, y = predictor[row, k] * factors[k], np.float64(response[row, k])
-                at = sums[k, _bin(u, bins)]
+                at = sums[k, bins[row, k]]
                 at[0] += 1.0
                 at[1] += u
                 at[2] += u * u
