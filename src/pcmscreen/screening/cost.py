@@ -81,12 +81,12 @@ def _final_costs(size: Size, settings: Settings) -> dict[str, StageCost]:
     n_sets, n_rows = size.n_sets + size.n_untested, _n_table_rows(size, settings)
     n_scores = size.n_rows * size.n_analyses  # the samples' rows of `scores.tsv`, and their width
     n_figures = size.n_analyses + min(size.n_analyses, 4) * len(settings.condition_on)
-    megabytes, table_mb = 260 + 3e-3 * n_sets + 6e-4 * n_scores, _table_mb(size, settings)
-    aggregating = 0.2 + 3e-5 * n_rows + 8e-5 * n_sets + 1e-5 * n_scores
+    megabytes, table_mb = 260 + 3e-3 * n_sets + 3.5e-4 * n_scores, _table_mb(size, settings)
+    aggregating = 0.2 + 3e-5 * n_rows + 8e-5 * n_sets + 7e-6 * n_scores
     reporting = 0.4 + 7e-5 * n_rows + 4e-5 * n_sets + 3e-6 * n_scores
     drawing = 0.2 + 0.35 * n_figures + 3e-5 * n_rows + 3e-6 * n_scores
     return {
-        "aggregate": _one_job(aggregating, megabytes + table_mb),
+        "aggregate": _one_job(aggregating, megabytes + table_mb + 2.5e-4 * n_scores),
         "report": _one_job(reporting, megabytes + table_mb),
         "figures": _one_job(drawing, megabytes + 0.7 * table_mb),
     }
@@ -108,7 +108,7 @@ def _one_job(seconds: float, megabytes: float) -> StageCost:
 def _shortlist_cost(size: Size) -> StageCost:
     n, n_scores = size.n_rows, size.n_rows * size.n_sets
     kernel = 4e-11 * min(n, 2000) ** 2 * size.n_genes
-    seconds = 0.2 + 1e-7 * n_scores + 1.2e-7 * size.n_stored + kernel
+    seconds = 0.2 + 1e-7 * n_scores + 7e-8 * size.n_stored + kernel
     held = 2 * _held_values(size.n_stored, size) + _held_values(n_scores, size)
     megabytes = 400 + 8e-6 * (held + (70 + 2 * size.n_covariates) * n)
     return StageCost(size.n_analyses * seconds, megabytes, task_seconds=seconds, fewest_jobs=1)
@@ -124,7 +124,7 @@ def _prepare_cost(size: Size) -> StageCost:
     megabytes = 400 + (24e-6 if sparse else 12e-6) * size.n_stored
     if is_large(size.n_rows, size.n_stored, sparse=sparse):
         # Blocks are of a fixed size. What grows is `obs`, the covariates and the splits.
-        megabytes = (620 if sparse else 500) + 5e-4 * size.n_rows
+        megabytes = (620 if sparse else 500) + 4e-4 * size.n_rows
     if sparse or size.n_rows > 2000:  # the search for interactions holds so many rows, dense
         megabytes += 4e-6 * min(size.n_rows, 2000) * size.n_genes
     n_sets, adjusted = size.n_sets + size.n_untested, size.n_rows * size.n_covariates

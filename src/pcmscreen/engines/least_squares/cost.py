@@ -138,7 +138,9 @@ def _job_mb(size: Size, question: Conditioning, n_outcomes: int, at_once: int) -
 
 
 def _kept_mb(size: Size, question: Conditioning) -> float:
-    return 1e-6 * (1 - _unkept(size, question)) * _half_bytes(size, question)
+    """Return the memory of the kept cells, and of the last split's inverses that go with them."""
+    cells = (1 - _unkept(size, question)) * _half_bytes(size, question)
+    return 1e-6 * (cells + 4 * _n_features(size, question) ** 2)
 
 
 def _unkept(size: Size, question: Conditioning) -> float:
