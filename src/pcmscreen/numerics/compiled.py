@@ -1,8 +1,8 @@
 """How the inner loops are compiled.
 
 A few of numba's undocumented options, and the LLVM code in `least_squares/strips.py`, save from a
-tenth to half of a kernel's time. Neither is used if numba lacks those options, or if the environment
-variable PCMSCREEN_PLAIN_NUMBA is set.
+tenth to half of a kernel's time. Neither is used if numba lacks those options, or if the
+environment variable PCMSCREEN_PLAIN_NUMBA is set.
 """
 
 import inspect
