@@ -285,7 +285,7 @@ def test_an_atlas_has_200_nulls_and_plants_the_stated_share(cells, sets, prepare
     (plan,) = plan_controls(study, settings)
     assert (plan.planted == 0).sum() >= 200
     outcomes, analysis = simulate_controls(plan, settings).outcomes, study.analyses[0]
-    assert outcomes.itemsize <= 2
+    assert outcomes.itemsize == (1 if outcome == "case" else 2)
     if outcome == "case":
         np.testing.assert_allclose(outcomes.mean(axis=1, dtype=float), analysis.y.mean(), atol=1e-3)
         return

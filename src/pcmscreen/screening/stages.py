@@ -27,6 +27,7 @@ from pcmscreen.screening.screens import list_screens
 
 if TYPE_CHECKING:
     from pcmscreen.core.results import Results
+    from pcmscreen.engines.least_squares.factoring import Features
 
 
 @dataclass(frozen=True)
@@ -59,22 +60,19 @@ class Stage:
 def _sum(job: Job) -> None:
     from pcmscreen.engines.least_squares.factoring import sum_part
 
-    features = [one.features() for one in _least_squares(job.study, job.settings)]
-    sum_part(features, job.part, job.parts, job.folder, job.progress)
+    sum_part(_features(job), job.part, job.parts, job.folder, job.progress)
 
 
 def _invert(job: Job) -> None:
     from pcmscreen.engines.least_squares.factoring import invert_part
 
-    features = [one.features() for one in _least_squares(job.study, job.settings)]
-    invert_part(features, job.part, job.parts, job.folder, job.progress)
+    invert_part(_features(job), job.part, job.parts, job.folder, job.progress)
 
 
 def _predict(job: Job) -> None:
     from pcmscreen.engines.least_squares.outcomes import predict_part
 
-    features = [one.features() for one in _least_squares(job.study, job.settings)]
-    predict_part(features, job.part, job.parts, job.folder, job.progress)
+    predict_part(_features(job), job.part, job.parts, job.folder, job.progress)
 
 
 def _test(job: Job, *, controls: bool = False) -> Any:
@@ -174,6 +172,10 @@ def _make_files(stage: Stage, job: Job, work: Path) -> None:
         list(each(run, range(parts)))
     if SUM in stage.needs:
         remove(work / SUM)
+
+
+def _features(job: Job) -> list["Features"]:
+    return [one.features() for one in _least_squares(job.study, job.settings)]
 
 
 def _least_squares(study: Study, settings: Settings) -> list[LeastSquares]:

@@ -20,7 +20,7 @@ def product_with(
     weights: NDArray[np.floating] | csr_array,
 ) -> Callable[[FeatureBlock], Float32Array]:
     """Return the function that multiplies a block by these `[column, vector]` weights."""
-    rounded = weights.astype(np.float32)
+    rounded = weights.astype(np.float32, copy=False)
     if isinstance(rounded, np.ndarray):
         return _product_with_dense(rounded)
     if not weights.size:

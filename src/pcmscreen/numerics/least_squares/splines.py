@@ -85,14 +85,12 @@ class SplineSums:
         """Add `[row, problem]` blocks. Only `products` needs the `other` vector, and the units."""
         other = predictor[:0] if other is None else other
         predictor, response, other = map(np.ascontiguousarray, (predictor, response, other))
-        _add(predictor, response, other, self._factors, self._bins(predictor), self._sums)
+        bins = _find_bins(predictor, self._factors, self._sums.shape[1])
+        _add(predictor, response, other, self._factors, bins, self._sums)
         if len(self._by_unit) and units is not None:
             # The spline is not known yet. What it would remove adds to the spread.
             present, summing = by_group(units)
             self._by_unit[present] += summing @ ((response - predictor) * other)
-
-    def _bins(self, predictor: Float32Array) -> Bins:
-        return _find_bins(predictor, self._factors, self._sums.shape[1])
 
     def splines(self) -> LinearSplines:
         """Fit the splines to all the rows that were added, and return them."""
