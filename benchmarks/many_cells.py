@@ -41,6 +41,7 @@ from .validity.screens import screen as screen_sets
 
 STRENGTH = 36  # of a planted signal: the cells times its variance, beside noise of variance 1
 GLIMPSE = 5000  # the cells on which genes are compared
+ENGINES = ("least squares", "Lasso")
 
 
 def hard_null(draw):
@@ -102,6 +103,7 @@ NULLS = {
     # Each of these outcomes needs a logistic fit, whose cost 16 sets share.
     "dense, nearly separable": dense_null(scenarios.separable, n_sets=16),
 }
+AT_THE_SWITCH = {name: NULLS[name] for name in ("binary", "dense, binary", "dense, counts")}
 
 
 class Values:
@@ -164,11 +166,13 @@ class Atlas:
         return replace(hypotheses, analysis=analysis)
 
 
-def levels(atlas, nulls, tests):
+def levels(atlas, nulls, tests, engines=("least squares",)):
     for name, scenario in nulls.items():
         rng = generator("many cells", name)
         trials = scenarios.draw_trials(scenario, atlas.sample, tests, rng)
-        print_levels(name, atlas.p_values(trials))
+        for engine in engines:
+            p = atlas.p_values(trials, least_squares=engine != "Lasso")
+            print_levels(f"{name}, by {engine}", p)
 
 
 def print_levels(name, p):
@@ -181,7 +185,7 @@ def power(atlas, tests, title):
     kinds = np.resize(list(scenarios.SIGNALS), tests)
     trials = [scenarios.planted(kind, strength)(atlas.sample, rng) for kind in kinds]
     found, seconds = {}, {}
-    for engine in ("least squares", "Lasso"):
+    for engine in ENGINES:
         start = time.process_time()
         found[engine] = 100 * (atlas.p_values(trials, least_squares=engine != "Lasso") < 0.001)
         seconds[engine] = round(time.process_time() - start)
@@ -283,7 +287,10 @@ def main():
             for ratio in options.ratios:
                 cells = ratio * options.genes
                 data = small_cohort(folder, kept, cohort, cells, collection, options.genes)
-                power(Atlas(data, collection, scratch), options.planted, f"{cohort}, {cells:,}")
+                atlas = Atlas(data, collection, scratch)
+                power(atlas, options.planted, f"{cohort}, {cells:,}")
+                if ratio == options.ratios[-1]:
+                    levels(atlas, AT_THE_SWITCH, options.nulls, ENGINES)
         if {"units", "depth"} & set(options.only):
             cells = 10 * options.genes + 100  # enough for least squares, beside the covariates
             data = small_cohort(folder, kept, "blood", cells, collection, options.genes)

@@ -82,10 +82,10 @@ def time_screen(settings):
     """Run `screen`, and count its tests and its products with the whole matrix."""
     timing, correlations, call = Timing(), Design.correlations, SharedSplit.__call__
 
-    def counted_correlations(design, images, columns, out):
+    def counted_correlations(design, images, columns, out, **options):
         timing.products += len(images)
         timing.operations += 2 * len(images) * len(columns) * design.n_rows
-        correlations(design, images, columns, out)
+        return correlations(design, images, columns, out, **options)
 
     def counted_call(engine, batch):
         timing.tests += len(batch)

@@ -56,13 +56,17 @@ import sys
 import numpy as np
 from scipy.sparse import csr_array
 from pcmscreen.numerics.lasso import algebra
+from pcmscreen.numerics.lasso.design import dense_design
 from pcmscreen.numerics.least_squares.kernels import product_with
 
 matrix, out = np.random.default_rng(0).normal(size=(9, 9)).astype(np.float32), np.zeros((1, 9))
 assert np.allclose(product_with(matrix)(csr_array(matrix)), matrix @ matrix, atol=1e-5)
 algebra.combine(matrix, np.arange(9)[None], np.ones((1, 9)), out)  # calls a part, and an inline one
 assert np.allclose(out, matrix.sum(axis=0), atol=1e-5)
-assert "pcmscreen.numerics.least_squares.strips" not in sys.modules
+design, products = dense_design(matrix), np.empty((9, 9), np.float32)
+design.correlations(design.store.matrix.astype(float), range(9), products, rough=True)
+assert np.allclose(products, np.corrcoef(matrix), atol=1e-5)
+assert not [name for name in sys.modules if name.endswith((".strips", ".panels"))]
 for kernel in (algebra.combine, algebra.add_columns, algebra.add):
     assert not {"_nrt", "no_cfunc_wrapper", "no_cpython_wrapper"} & set(kernel.targetoptions)
 """

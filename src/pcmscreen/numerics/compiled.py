@@ -1,8 +1,8 @@
 """How the inner loops are compiled.
 
-A few of numba's undocumented options, and the LLVM code in `least_squares/strips.py`, save from a
-tenth to half of a kernel's time. Neither is used if numba lacks those options, or if the
-environment variable PCMSCREEN_PLAIN_NUMBA is set.
+A few of numba's undocumented options, and the LLVM code in `lasso/panels.py` and
+`least_squares/strips.py`, save from a tenth to two thirds of a kernel's time. None of it is used
+if numba lacks those options, or if the environment variable PCMSCREEN_PLAIN_NUMBA is set.
 """
 
 import inspect
@@ -73,12 +73,22 @@ def _jit(function: _Function, internal: dict[str, bool], cache: bool = False) ->
     return cast(_Function, numba.njit(cache=cache, **options)(function))
 
 
+def has_feature(name: str) -> bool:
+    """Return whether this processor has a feature, by LLVM's name for it. Only speed may follow."""
+    return f"+{name}" in _features().split(",")
+
+
+@cache
+def _features() -> str:
+    with suppress(RuntimeError):  # LLVM cannot list every processor's features
+        return str(binding.get_host_cpu_features().flatten())
+    return ""
+
+
 @cache
 def _checksum_of_target() -> int:
     """Return a checksum of the kind of processor that numba compiles for, and of the mode."""
-    host = [binding.get_process_triple(), binding.get_host_cpu_name(), USE_INTERNALS]
-    with suppress(RuntimeError):  # LLVM cannot list every processor's features
-        host.append(binding.get_host_cpu_features().flatten())
+    host = [binding.get_process_triple(), binding.get_host_cpu_name(), USE_INTERNALS, _features()]
     chosen = [
         os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
     ]

@@ -227,5 +227,6 @@ def warm_up() -> None:
     design, response = dense_design(genes, outcome), Vectors.of([np.array([2])])
     sparse_design(csr_array(genes), outcome).values(response)
     fit = solve(design, response, Penalties(0.1, range(2), Vectors.zeros(1)))
+    design.correlations(fit.residuals, range(2), np.empty((1, 2), np.float32), rough=True)
     design.first_component(np.arange(2))
     design.least_squares(fit.coefficients, np.arange(1), fit.residuals)

@@ -9,7 +9,8 @@ represented by its mean product with each column, so that no fit passes over the
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,17 @@ from numpy.typing import NDArray
 from pcmscreen.core.arrays import Float32Array, FloatArray, IntArray
 from pcmscreen.numerics.basis import CovariateBasis
 from pcmscreen.numerics.buffers import aligned_zeros
-from pcmscreen.numerics.compiled import compiled_in_place
+from pcmscreen.numerics.compiled import USE_INTERNALS, compiled_in_place, has_feature
 from pcmscreen.numerics.lasso import algebra
 from pcmscreen.numerics.lasso.algebra import Store, add, dot
 from pcmscreen.numerics.lasso.component import leading_eigenvector
 from pcmscreen.numerics.lasso.vectors import Vectors
 from pcmscreen.numerics.units import Units
 
+if TYPE_CHECKING:
+    from pcmscreen.numerics.lasso.panels import Panels
+
+_HAS_PANELS = USE_INTERNALS and has_feature("avx2")  # other processors do better with BLAS
 _FEW_COLUMNS = 200  # up to here, forming their products costs less than iterating without them
 
 
@@ -36,6 +41,7 @@ class Design:
     scale: FloatArray  # the root mean square of what that left of each column
     values: Callable[[Vectors], FloatArray]  # as `[vector, row]`
     absorbed: int = 0  # see `CovariateBasis.absorbed`
+    _panels: dict[range, "Panels"] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def n_rows(self) -> int:
@@ -51,16 +57,28 @@ class Design:
         """Return the representation of each vector."""
         return combined(self.store.matrix, vectors)
 
-    def correlations(self, represented: FloatArray, columns: range, out: Float32Array) -> None:
-        """Write each vector's mean product with these columns, from one float32 product."""
-        rounded = (represented[:, : self.n_rows] / self.n_rows).astype(np.float32)
-        block = self.store.matrix[columns.start : columns.stop, : self.n_rows]
+    def correlations(
+        self, represented: FloatArray, columns: range, out: Float32Array, *, rough: bool
+    ) -> float:
+        """Write each vector's mean product with these columns, in float32 unless `rough` will do.
+
+        Returns how much further off than in float32 one can be, for a vector of mean square 1.
+        """
+        block = self.store.matrix[columns.start : columns.stop]
+        if rough and _HAS_PANELS:
+            from pcmscreen.numerics.lasso.panels import Panels
+
+            if columns not in self._panels:
+                self._panels[columns] = Panels.of(block, self.n_rows)
+            return self._panels[columns].correlations(represented, out)
+        rounded = (represented / self.n_rows).astype(np.float32)
         # A matrix product first repacks the block, which takes as long as a few vectors do.
         if len(represented) >= 4:
             np.matmul(rounded, block.T, out=out)
-            return
-        for vector, target in zip(rounded, out, strict=True):
-            np.matmul(block, vector, out=target)
+        else:
+            for vector, target in zip(rounded, out, strict=True):
+                np.matmul(block, vector, out=target)
+        return 0.0
 
     def moments(self, vectors: Vectors, represented: FloatArray, others: FloatArray) -> FloatArray:
         """Return each vector's mean product with its row of `others`, which are represented."""

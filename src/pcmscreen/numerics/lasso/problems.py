@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pcmscreen.core.arrays import BoolArray, FloatArray, IntArray
+from pcmscreen.core.arrays import BoolArray, Float32Array, FloatArray, IntArray
 
 
 class Problems(NamedTuple):
@@ -16,6 +16,14 @@ class Problems(NamedTuple):
     factors: FloatArray  # on the penalties; 0 for the square-root Lasso
     directions: FloatArray  # as `design.py` represents them
     direction_squares: FloatArray
+
+
+class Products(NamedTuple):
+    """The residuals' correlations with the common columns, at the start of a round."""
+
+    values: Float32Array  # the rows are empty where none is needed
+    row_of: IntArray  # by problem
+    error: float  # at most, in units of a residual's root mean square
 
 
 class Iterates(NamedTuple):

@@ -8,7 +8,7 @@ the problem can be finished without another product.
 
 import numpy as np
 
-from pcmscreen.core.arrays import Float32Array, FloatArray, IntArray
+from pcmscreen.core.arrays import FloatArray, IntArray
 from pcmscreen.numerics.compiled import compiled_in_place, compiled_part, variable
 from pcmscreen.numerics.lasso.algebra import (
     Store,
@@ -30,7 +30,7 @@ from pcmscreen.numerics.lasso.pool import (
     list_candidates,
     measure,
 )
-from pcmscreen.numerics.lasso.problems import Iterates, Problems
+from pcmscreen.numerics.lasso.problems import Iterates, Problems, Products
 from pcmscreen.numerics.lasso.working_set import WorkingSet, complete, join, load, prune, save
 
 DONE, UNFINISHED, FULL = 0, 1, 2  # how a round can end for a problem
@@ -39,7 +39,7 @@ _EXACT = 1e-9  # an exact pass's tolerance on a coordinate's step, relative to t
 _ROUGH = 3e-3  # a rough one's, relative to the noise
 _LITTLE_EXCESS = 0.02  # relative to the noise: violators that will hardly move the residual
 _UNPROVED_PASSES = 2  # after these, a new product finds more than the pool does
-_PATIENCE = 8  # after so many rounds, or three times as many passes, every pass is exact
+PATIENCE = 8  # after so many rounds, or three times as many passes, nothing is rough any more
 
 
 @compiled_in_place
@@ -48,8 +48,7 @@ def advance(
     problems: Problems,
     iterates: Iterates,
     pending: IntArray,
-    products: Float32Array,
-    product_of: IntArray,
+    products: Products,
     round_: int,
     epochs: int,
     origin: FloatArray,
@@ -57,16 +56,10 @@ def advance(
     working: WorkingSet,
     buffers: Factorisation,
 ) -> None:
-    """Take each pending problem through a round. The last four arguments are work buffers.
-
-    Row `product_of[k]` of `products` is problem k's. The rows are empty where none is needed.
-    """
+    """Take each pending problem through a round. The last four arguments are work buffers."""
     for k in pending:
-        product, residual, factor = (
-            products[product_of[k]],
-            iterates.residuals[k],
-            problems.factors[k],
-        )
+        product = products.values[products.row_of[k]]
+        residual, factor = iterates.residuals[k], problems.factors[k]
         for t in range(len(origin)):
             origin[t] = residual[t]
         origin_square = iterates.squares[k]
@@ -75,12 +68,13 @@ def advance(
         count, floor = fill_pool(pool, problems, k, product, bound)
         first, size = load(working, store, problems, iterates, k, round_, pool.penalty_of)
         iterates.endings[k], exact, filled = UNFINISHED, False, variable(1)
-        for passes in range(8 * _PATIENCE):
+        for passes in range(8 * PATIENCE):
             noise, kept, drift = noise_level(iterates.squares[k], factor), 1.0, 0.0
             if passes and len(product):
                 shared = dot(origin, residual) / store.n_rows
                 kept = abs(shared) / origin_square if shared else 0.0
                 drift = np.sqrt(max(iterates.squares[k] - kept * abs(shared), 0.0))
+                drift += kept * products.error * np.sqrt(origin_square)
             reach = noise * (1 - MARGIN if passes else NEAR)
             proved = not len(product) or kept * floor + drift <= reach * problems.level
             if passes >= _UNPROVED_PASSES and not proved:
@@ -106,7 +100,7 @@ def advance(
             complete(working, store, problems.directions[k], first, filled, size)
             # Before the first pass, the unpenalised columns are missing too.
             exact = nearly and proved and (passes + round_ > 0 or not len(product))
-            exact |= store.is_gram or round_ >= _PATIENCE or passes >= 3 * _PATIENCE
+            exact |= store.is_gram or round_ >= PATIENCE or passes >= 3 * PATIENCE
             tolerance = _EXACT if exact else _ROUGH * noise
             _solve(store, problems, iterates, k, tolerance, epochs, working, first, size, buffers)
         save(working, iterates, k, size)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcmscreen.core.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from pcmscreen.core.arrays import BoolArray, FloatArray, IntArray
 from pcmscreen.numerics.lasso import rounds
 from pcmscreen.numerics.lasso.algebra import RESOLUTION
 from pcmscreen.numerics.lasso.descent import empty_factorisation
 from pcmscreen.numerics.lasso.design import Design
 from pcmscreen.numerics.lasso.pool import empty_pool
-from pcmscreen.numerics.lasso.problems import Iterates, Problems
+from pcmscreen.numerics.lasso.problems import Iterates, Problems, Products
 from pcmscreen.numerics.lasso.vectors import Vectors
 from pcmscreen.numerics.lasso.working_set import empty_working_set
 
@@ -66,7 +66,7 @@ def solve(
     square 1 or 0. The result does not depend on `start`, an earlier solution's coefficients.
     The square-root Lasso takes the noise to be at least a thousandth of the response's size.
 
-    Each round takes one float32 product of all unfinished residuals with the design, and then
+    Each round takes one rough product of all unfinished residuals with the design, and then
     goes as far as it can with each problem; see `rounds.py`.
     """
     count, own, common = len(responses), penalties.own, penalties.common
@@ -74,7 +74,7 @@ def solve(
     # Problems that start from one residual share its representation, and its first product.
     distinct, product_of = (responses - start).distinct()
     sizes, residuals, squares = _scaled_residuals(design, responses[distinct], start[distinct])
-    products = _products(design, residuals, common)
+    products = _products(design, residuals, product_of, common, rough=True)
     sizes, residuals, squares = sizes[product_of], residuals[product_of], squares[product_of]
 
     represented, direction_squares, pulls = np.empty((count, 0)), np.zeros(count), np.zeros(count)
@@ -104,7 +104,7 @@ def solve(
         converged=np.ones(count, dtype=bool),
         endings=np.full(count, rounds.UNFINISHED),
     )
-    last = _iterate(design, problems, iterates, products, product_of)
+    last = _iterate(design, problems, iterates, products)
     return Solution(
         coefficients=Vectors(last.columns, last.coefficients).trimmed().times(sizes),
         along=last.along * sizes,
@@ -130,13 +130,12 @@ def _iterate(
     design: Design,
     problems: Problems,
     iterates: Iterates,
-    products: Float32Array,
-    product_of: IntArray,
+    products: Products,
 ) -> Iterates:
     """Run rounds until every problem is done."""
     store, common = design.store, range(problems.start, problems.stop)
     origin, pool = np.empty(store.matrix.shape[1]), empty_pool(store, problems.level, common)
-    pending = np.arange(len(product_of))
+    pending = np.arange(len(products.row_of))
     for round_ in range(_MAX_ROUNDS):
         slots = iterates.columns.shape[1]
         rounds.advance(
@@ -145,7 +144,6 @@ def _iterate(
             iterates,
             pending,
             products,
-            product_of,
             round_,
             MAX_EPOCHS,
             origin,
@@ -160,11 +158,14 @@ def _iterate(
             wider = Vectors(iterates.columns, iterates.coefficients).widened(2 * slots)
             iterates = iterates._replace(columns=wider.columns, coefficients=wider.weights)
         pending, product_of = np.flatnonzero(unfinished), np.cumsum(unfinished) - 1
-        products = _products(design, iterates.residuals[pending], common)
+        rough = round_ < rounds.PATIENCE
+        products = _products(design, iterates.residuals[pending], product_of, common, rough=rough)
     return iterates
 
 
-def _products(design: Design, residuals: FloatArray, common: range) -> Float32Array:
+def _products(
+    design: Design, residuals: FloatArray, row_of: IntArray, common: range, *, rough: bool
+) -> Products:
     """Return a round's products, which are empty where they would save nothing.
 
     They last until this thread's next call: fresh memory would take a fifth as long again.
@@ -173,7 +174,6 @@ def _products(design: Design, residuals: FloatArray, common: range) -> Float32Ar
     size = len(residuals) * width
     if len(getattr(_thread, "buffer", ())) <= size:
         _thread.buffer = np.empty(size + 1, dtype=np.float32)
-    products: Float32Array = _thread.buffer[:size].reshape(len(residuals), width)
-    if size:
-        design.correlations(residuals, common, products)
-    return products
+    values = _thread.buffer[:size].reshape(len(residuals), width)
+    error = design.correlations(residuals, common, values, rough=rough) if size else 0.0
+    return Products(values, row_of, error)

@@ -1,6 +1,6 @@
 """Products of a sparse block with dense vectors, thirty-two of them at a time.
 
-This is the only module with LLVM code. `kernels.py` does without it where it must.
+This module has LLVM code, which `kernels.py` does without where it must.
 """
 
 from collections.abc import Callable
