@@ -37,7 +37,7 @@ def test_products_are_within_their_bound(seed, n, p, count, size):
     assert (np.abs(found - vectors @ columns.T.astype(float) / n) <= bounds).all()
 
 
-@pytest.mark.parametrize("error", [0.01, 0.5])
+@pytest.mark.parametrize("error", [0.1, 0.5])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_solver_is_not_misled_by_products_that_hide_violators(monkeypatch, seed, error):
     exact = Design.correlations

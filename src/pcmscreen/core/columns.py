@@ -6,7 +6,7 @@ here, give `Results` a field for it, and fill that field in `screening/aggregate
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -46,8 +46,10 @@ class Table:
         return self.columns[self.names.index(name)]
 
 
-def join_names(names: Iterable[str]) -> str:
+def join_names(names: Collection[str]) -> str:
     """Join names with commas. As in a CSV file, a name that holds a comma is put in quotes."""
+    if not _NEEDS_QUOTES.search("".join(names)):
+        return ",".join(names)
     return ",".join(
         '"{}"'.format(name.replace('"', '""')) if _NEEDS_QUOTES.search(name) else name
         for name in names

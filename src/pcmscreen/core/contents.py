@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, filterfalse
 from statistics import fmean
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -31,7 +31,7 @@ class ListedSet:
 
     def tidied(self) -> Self:
         """Return the set with each gene once, at its mean weight. A missing weight is 1."""
-        genes = [gene for gene in dict.fromkeys(self.genes) if gene not in _NO_GENE]
+        genes = list(filterfalse(_NO_GENE.__contains__, dict.fromkeys(self.genes)))
         if not self.weights:
             return replace(self, genes=genes)
         given = defaultdict(list)

@@ -3,7 +3,7 @@
 import json
 import re
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -69,7 +69,7 @@ def write_results(results: Results, folder: Path) -> None:
             _write_table(table, as_text(table, results.frame(table)), scratch(table.file))
         scores = results.scores.rename(columns=lambda name: _FORMULA.sub("'", name))
         _write_table(SCORES, scores, scratch(SCORES.file))
-        trees = json.dumps([asdict(tree) for tree in results.trees])
+        trees = json.dumps(results.trees, default=vars)
         scratch(TREES).write_text(trees + "\n", "utf-8")
         scratch(DETAILS).write_bytes(TypeAdapter(_Details).dump_json(details) + b"\n")
         run = json.dumps(results.run, indent=2, ensure_ascii=False)
@@ -129,7 +129,7 @@ def _write_table(table: Table, frame: pd.DataFrame, path: Path) -> None:
         for start in range(0, len(frame), step):
             part = frame.iloc[start : start + step]
             columns = [_cells(own, name in texts) for name, own in part.items()]
-            file.writelines("\t".join(row) + "\n" for row in zip(*columns, strict=True))
+            file.write("\n".join(map("\t".join, zip(*columns, strict=True))) + "\n")
 
 
 def _cells(column: "pd.Series[Any]", is_text: bool) -> list[str]:
@@ -137,7 +137,7 @@ def _cells(column: "pd.Series[Any]", is_text: bool) -> list[str]:
         return [repr(value) if value == value else "" for value in column.tolist()]
     codes, values = pd.factorize(column.to_numpy())  # a missing value has the code -1
     texts = (_FORMULA.sub("'", value) if is_text else value for value in values)
-    return list(np.array([*map(_quoted, texts), ""], dtype=object)[codes])
+    return list(np.array([*map(_quoted, texts), ""], dtype=object)[codes].tolist())
 
 
 def _quoted(value: object) -> str:

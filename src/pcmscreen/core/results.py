@@ -122,7 +122,8 @@ def as_text(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """Return the frame with each list of names joined, as users get it."""
     joined = {
         column.name: [
-            cell if isinstance(cell, str) else join_names(cell) for cell in frame[column.name]
+            cell if isinstance(cell, str) else join_names(cell)
+            for cell in frame[column.name].tolist()
         ]
         for column in table.columns
         if column.kind == "names"
@@ -138,7 +139,7 @@ def with_lists(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     for name in (column.name for column in table.columns if column.kind == "names"):
         cells = (
             split_names(c) if isinstance(c, str) else c
-            for c in frame[name].astype(object).fillna("")
+            for c in frame[name].astype(object).fillna("").tolist()
         )
         frame[name] = pd.Series(list(cells), frame.index, dtype=object)
     return frame

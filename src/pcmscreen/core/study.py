@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pcmscreen.core.arrays import BoolArray, FloatArray, IntArray
+from pcmscreen.core.arrays import BoolArray, FloatArray, IntArray, cut
 from pcmscreen.core.errors import Note
 from pcmscreen.core.file_arrays import FileArray
 from pcmscreen.core.files import written_whole
@@ -107,14 +107,15 @@ class Study:
     @cached_property
     def members(self) -> list[list[IntArray]]:
         """By analysis and listed set: the set's genes, as indices into the analysis's `genes`."""
-        members = []
-        for analysis in self.analyses:
-            indices = np.full(len(self.gene_names), -1)
-            indices[analysis.genes] = np.arange(len(analysis.genes))
-            listed = indices[self.gene_sets.members]
-            ends = np.r_[0, np.cumsum(listed >= 0)][self.gene_sets.starts[1:-1]]
-            members.append(np.split(listed[listed >= 0], ends))
-        return members
+        distinct = {one.genes.tobytes(): one.genes for one in self.analyses}
+        found = {key: self._members_among(genes) for key, genes in distinct.items()}
+        return [found[one.genes.tobytes()] for one in self.analyses]
+
+    def _members_among(self, genes: IntArray) -> list[IntArray]:
+        indices = np.full(len(self.gene_names), -1)
+        indices[genes] = np.arange(len(genes))
+        listed = indices[self.gene_sets.members]
+        return cut(listed[listed >= 0], np.r_[0, np.cumsum(listed >= 0)][self.gene_sets.starts])
 
     def working_in(self, work: Path) -> "Study":
         """Return the study with this work folder."""
@@ -122,7 +123,9 @@ class Study:
 
     def statuses(self, analysis: int) -> list[str]:
         """Return, for each listed set, `tested` or the reason why it is not."""
-        return [self._status(len(genes)) for genes in self.members[analysis]]
+        sizes = list(map(len, self.members[analysis]))
+        by_size = {size: self._status(size) for size in set(sizes)}
+        return [by_size[size] for size in sizes]
 
     def _status(self, size: int) -> str:
         if size == 0:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from statistics import fmean
 
 import numpy as np
@@ -85,7 +86,7 @@ def _choose_alternatives(collection: Collection, labels: list[str]) -> Iterator[
 def _weighted_columns(entry: ListedSet, index: GeneIndex) -> dict[int, float]:
     """Return a set's weights by column, ascending. Genes that share a column are averaged."""
     if not entry.weights:
-        columns = {column for gene in entry.genes for column in index.matched.get(gene, ())}
+        columns = set(chain.from_iterable(filter(None, map(index.matched.get, entry.genes))))
         return dict.fromkeys(sorted(columns), 1.0)
     weights = defaultdict(list)
     for gene, weight in zip(entry.genes, entry.weights, strict=True):

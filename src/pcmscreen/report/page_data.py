@@ -3,8 +3,10 @@
 import base64
 import gzip
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from itertools import count
 from math import floor, isfinite, log10
 from typing import Any
 
@@ -25,7 +27,7 @@ class PageData:
     """Collects the data while the templates are rendered. Each name is stored once, in `texts`."""
 
     def __init__(self, members: Mapping[str, Sequence[str]]) -> None:
-        self._texts: dict[str, int] = {}
+        self._texts: dict[str, int] = defaultdict(count().__next__)
         self._members = [self._indices([name, *genes]) for name, genes in members.items()]
         self._pictures: list[dict[str, Any]] = []
         self._tables: list[dict[str, Any]] = []
@@ -94,7 +96,7 @@ class PageData:
         return base64.b64encode(gzip.compress(text.encode(), compresslevel=3, mtime=0)).decode()
 
     def _indices(self, texts: Iterable[str]) -> list[int]:
-        return [self._texts.setdefault(text, len(self._texts)) for text in texts]
+        return list(map(self._texts.__getitem__, texts))
 
     def _cells(self, column: Column, series: "pd.Series[Any]") -> list[Any]:
         """Numbers keep all their digits, so that the page rounds them only once."""
@@ -102,7 +104,7 @@ class PageData:
         if column.kind == "text":
             return self._indices(cells)
         if column.kind == "names":
-            return [self._indices(names) for names in cells]
+            return [self._indices(names) if names else [] for names in cells]
         return [cell if isfinite(cell) else None for cell in cells]
 
     def _chart(self, chart: Chart) -> dict[str, Any]:

@@ -9,9 +9,11 @@ from collections.abc import Iterator, Mapping
 from io import BytesIO
 from math import isfinite
 from pathlib import Path
+from typing import Any
 from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
+import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
@@ -80,7 +82,7 @@ def _with_rows(xml: str, table: pd.DataFrame) -> Iterator[str]:
         rows = table.iloc[start : start + _ROWS_AT_ONCE]
         numbers = [str(start + 2 + k) for k in range(len(rows))]
         columns = [
-            _cells(rows[name].tolist(), letter, numbers, styles.get(letter, "0"))
+            _cells(_contents(rows[name]), letter, numbers, styles.get(letter, "0"))
             for name, letter in zip(rows.columns, letters, strict=True)
         ]
         yield "".join(
@@ -90,20 +92,25 @@ def _with_rows(xml: str, table: pd.DataFrame) -> Iterator[str]:
     yield f"</sheetData>{tail}"
 
 
-def _cells(values: list[object], letter: str, numbers: list[str], style: str) -> list[str]:
-    contents = {value: _content(value) for value in set(values)}
+def _cells(contents: list[str], letter: str, numbers: list[str], style: str) -> list[str]:
+    start, end = f'<c r="{letter}', f'" s="{style}"'
     return [
-        content and f'<c r="{letter}{number}" s="{style}"{content}</c>'
-        for number, content in zip(numbers, map(contents.__getitem__, values), strict=True)
+        content and f"{start}{number}{end}{content}</c>"
+        for number, content in zip(numbers, contents, strict=True)
     ]
+
+
+def _contents(column: "pd.Series[Any]") -> list[str]:
+    codes, values = pd.factorize(column.to_numpy())  # a missing value has the code -1
+    return list(np.array([*map(_content, values.tolist()), ""], dtype=object)[codes].tolist())
 
 
 def _content(value: object) -> str:
     """Return a cell's XML from its type on, or nothing for an empty cell."""
     if isinstance(value, bool):
         return f' t="b"><v>{value:d}</v>'
-    if isinstance(value, int | float) and isfinite(value):
-        return f"><v>{value}</v>"
+    if isinstance(value, (float, int)):
+        return f"><v>{value}</v>" if isfinite(value) else ""
     if isinstance(value, str) and value:
         text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", value[:_MOST_CHARACTERS])
         return f' t="inlineStr"><is><t xml:space="preserve">{escape(text)}</t></is>'

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pcmscreen.core.arrays import IntArray
+from pcmscreen.core.arrays import IntArray, cut
 from pcmscreen.core.columns import SCREEN
 from pcmscreen.core.results import Results, SetTree, is_too_wide
 from pcmscreen.core.settings import Settings
@@ -15,7 +15,7 @@ from pcmscreen.screening.correction import correct
 from pcmscreen.screening.drivers import driver_genes, single_genes
 from pcmscreen.screening.evidence import Chunk, Evidence, gather
 from pcmscreen.screening.families import FoundFamilies
-from pcmscreen.screening.leading import direction, leading, score_direction
+from pcmscreen.screening.leading import directions, leading, score_direction
 from pcmscreen.screening.record import run_record
 from pcmscreen.screening.refine import Refinement
 from pcmscreen.screening.screens import Screen, list_screens
@@ -45,7 +45,7 @@ def aggregate(
         part = _screen_table(study, settings, screen, found, shortlists[screen.analysis])
         if genes[number].sets:
             passing = driver_genes(genes[number], alone[number], settings)
-            drivers = _genes(study, screen, found, passing)
+            drivers = _leading_genes(study, screen, found, passing)
             pairs = zip(drivers, part["significant"], strict=True)
             part["driver_genes"] = pd.Series([own if kept else [] for own, kept in pairs])
         if further := families.get(number):
@@ -82,11 +82,12 @@ def _screen_table(
     p_values = screen.by_listed(evidence.p_values(settings.p_value_rule))
     adjusted, significant = correct(p_values, settings)
     added, added_low = map(screen.by_listed, evidence.added_variance())
-    directions = screen.spread([direction(weights) for weights in evidence.weights], "")
+    direction = [""] * len(p_values)
+    if conditioning.given_others:
+        direction = screen.spread(directions(evidence.weights), "")
     if not conditioning.finds_drivers:
-        given_others = directions if conditioning.on_scores else [""] * len(directions)
-        pairs = zip(found.arrays.correlation, given_others, strict=True)
-        directions = [score_direction(r, len(analysis.y), other) for r, other in pairs]
+        pairs = zip(found.arrays.correlation.tolist(), direction, strict=True)
+        direction = [score_direction(r, len(analysis.y), other) for r, other in pairs]
     lines = ["", *(line.name for line in found.shortlist.lines)]
     no_genes: list[list[str]] = [[] for _ in p_values]
     return pd.DataFrame(
@@ -106,28 +107,29 @@ def _screen_table(
             "significant": significant,
             "leading_genes": no_genes
             if conditioning.on_scores
-            else _genes(study, screen, evidence),
-            "direction": directions,
+            else _leading_genes(study, screen, evidence),
+            "direction": direction,
             "added_variance": added,
             "added_variance_low": added_low,
             "driver_genes": no_genes,
             "family": "",
             "correlation": found.arrays.correlation,
             "enrichment": found.arrays.enrichment,
-            "shortlist": [lines[rank] for rank in found.arrays.line],
+            "shortlist": [lines[rank] for rank in found.arrays.line.tolist()],
         }
     )
 
 
-def _genes(
+def _leading_genes(
     study: Study, screen: Screen, evidence: Evidence, among: IntArray | None = None
 ) -> list[list[str]]:
     """Return each listed set's leading genes, or those of them that are `among` some genes."""
-    names = np.array(study.gene_names, dtype=object)[screen.hypotheses.analysis.genes]
-    kept = np.ones(len(names), dtype=bool) if among is None else np.isin(range(len(names)), among)
-    pairs = zip(screen.hypotheses.sets, evidence.weights, strict=True)
-    leaders = (genes[leading(weights)] for genes, weights in pairs)
-    return screen.spread([[*dict.fromkeys(names[genes[kept[genes]]])] for genes in leaders], [])
+    genes = screen.hypotheses.analysis.genes.tolist()
+    kept = range(len(genes)) if among is None else among.tolist()
+    names = {index: study.gene_names[genes[index]] for index in kept}
+    pairs = zip(screen.hypotheses.sets, leading(evidence.weights), strict=True)
+    leaders = (members[own].tolist() for members, own in pairs)
+    return screen.spread([[*{names[k]: 0 for k in own if k in names}] for own in leaders], [])
 
 
 def _in_tree(
@@ -161,8 +163,10 @@ def _described(tree: SetTree, rows: pd.DataFrame) -> SetTree:
 
 def _members(study: Study) -> dict[str, list[str]]:
     sets, names = study.gene_sets, np.array(study.gene_names, dtype=object)
-    members = np.split(names[sets.members], sets.starts[1:-1])
-    return {name: [*dict.fromkeys(own)] for name, own in zip(sets.names, members, strict=True)}
+    members = cut(names[sets.members], sets.starts)
+    return {
+        name: [*dict.fromkeys(own.tolist())] for name, own in zip(sets.names, members, strict=True)
+    }
 
 
 def _splits_table(

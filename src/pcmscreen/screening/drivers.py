@@ -17,11 +17,9 @@ def single_genes(screen: Screen, evidence: Evidence, settings: Settings) -> Hypo
         return screen.hypotheses.about([])
     sets, rule = screen.hypotheses.sets, settings.p_value_rule
     _, significant = correct(screen.by_listed(evidence.p_values(rule)), settings)
-    leaders = {
-        int(gene)
-        for number in np.unique(screen.hypothesis_of[significant])
-        for gene in sets[number][leading(evidence.weights[number])]
-    }
+    numbers = np.unique(screen.hypothesis_of[significant])
+    pairs = zip(numbers, leading([evidence.weights[number] for number in numbers]), strict=True)
+    leaders = {gene for number, own in pairs for gene in sets[number][own].tolist()}
     return screen.hypotheses.about(list(np.array(sorted(leaders), dtype=np.int64)[:, None]))
 
 

@@ -1,12 +1,13 @@
 """What the tests found: as a job stores it, and sorted by screen."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 
-from pcmscreen.core.arrays import BoolArray, FloatArray, IntArray
+from pcmscreen.core.arrays import BoolArray, FloatArray, IntArray, cut
 from pcmscreen.core.settings import PValueRule, Settings
 from pcmscreen.engines.base import Schedule
 from pcmscreen.engines.choice import engine_for
@@ -87,15 +88,20 @@ def due_in(split: int, statistics: FloatArray, plan: Schedule) -> BoolArray:
 
 def gather(chunks: list[Chunk], tested: list[Hypotheses], settings: Settings) -> list[Evidence]:
     """Sort all chunks by screen, given the hypotheses of each, and check that none is missing."""
-    whole = join_chunks(chunks)
     screens = [(len(one.sets), engine_for(one, settings).schedule) for one in tested]
-    evidence = [evidence_of(whole, number, *screen) for number, screen in enumerate(screens)]
+    # Most chunks hold one screen. To join them all would copy every weight.
+    holding = defaultdict(list)
+    for chunk in chunks:
+        for number in np.unique(chunk.tests[:, 0]).tolist():
+            holding[number].append(chunk)
+    evidence = [evidence_of(join_chunks(holding[k]), k, *one) for k, one in enumerate(screens)]
     complete = all(
         (due_in(split, found.statistics, plan) != np.isnan(found.statistics[split])).all()
         for found, (_, plan) in zip(evidence, screens, strict=True)
         for split in range(plan.splits)
     )
-    if not complete or sum(found.n_splits.sum() for found in evidence) != len(whole.tests):
+    n_tests = sum(len(chunk.tests) for chunk in chunks)
+    if not complete or sum(found.n_splits.sum() for found in evidence) != n_tests:
         raise RuntimeError("The chunks do not belong to this study, or some are missing.")
     return evidence
 
@@ -121,11 +127,13 @@ def evidence_of(chunk: Chunk, screen: int, count: int, plan: Schedule) -> Eviden
         indices = np.repeat(starts[numbers[here]], sizes[here]) + within
         sums[indices] += weights / np.where(lengths > 0, lengths, np.inf)
     sums /= np.repeat(np.bincount(numbers, minlength=count), widths)
-    return Evidence(statistics, added, np.split(sums, starts[1:]) if count else [])
+    return Evidence(statistics, added, cut(sums, np.r_[starts, len(sums)]))
 
 
 def join_chunks(chunks: list[Chunk]) -> Chunk:
     """Return one chunk that holds all the tests."""
+    if len(chunks) == 1:
+        return chunks[0]
     return Chunk(
         np.vstack([np.empty((0, 4), dtype=np.int64), *(chunk.tests for chunk in chunks)]),
         np.hstack([[], *(chunk.statistics for chunk in chunks)]),

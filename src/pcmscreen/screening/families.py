@@ -17,7 +17,7 @@ from pcmscreen.numerics.basis import CovariateBasis, covariate_basis
 from pcmscreen.screening.chunks import Tester, ThreadMap, thread_map
 from pcmscreen.screening.cost import TREE_SAMPLES, check_tree_fits
 from pcmscreen.screening.evidence import Evidence
-from pcmscreen.screening.leading import direction
+from pcmscreen.screening.leading import directions
 from pcmscreen.screening.screens import Screen, list_screens
 from pcmscreen.screening.tree import Tree, adjust, cluster, descend, smallest
 
@@ -142,7 +142,7 @@ def find_families(
                 statistic=float(means[node]),
                 p_value=float(p_values[node]),
                 p_adjusted=float(adjusted[node]),
-                direction=direction(oriented),
+                direction=directions([oriented])[0],
                 added_variance=float(added[node]),
                 added_variance_low=float(added_low[node]),
                 genes=carriers[lead],
@@ -194,8 +194,8 @@ class _Sample:
         parts = signs * correlations
         order = np.argsort(-parts, kind="stable")[:_MOST_GENES]
         order = order[parts[order] > parts[order[0]] / 2]
-        names = [self._names[gene] for gene in genes[order]]
-        return dict(zip(names, _rounded(correlations[order]), strict=True))
+        names = [self._names[gene] for gene in genes[order].tolist()]
+        return dict(zip(names, _rounded(correlations[order].tolist()), strict=True))
 
     def drawn(self, leaf: int) -> tuple[list[float], list[float]]:
         """Return a score in sds, and the outcome, ordered by the score so as to name no sample."""

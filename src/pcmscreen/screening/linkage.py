@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pcmscreen.core.arrays import FloatArray, IntArray
 from pcmscreen.core.blocks import runs
+from pcmscreen.numerics.compiled import compiled_in_place, compiled_inline
 
 # A distance is stored as a multiple of 1 / this, which is far finer than the scores' own rounding.
 _STEPS = 2**31
@@ -20,37 +21,57 @@ def average_linkage(scores: NDArray[np.floating]) -> tuple[IntArray, FloatArray]
     """Return SciPy's merges and their heights, for `[score, sample]` vectors of length 1."""
     count = len(scores)
     # A cluster has the number of its last leaf. For i < j, their distance is at starts[i] + j.
-    clusters, sizes = np.arange(count), np.ones(count, dtype=np.int64)
+    clusters = np.arange(count)
     starts = clusters * (2 * count - clusters - 3) // 2 - 1
-    distances = _distances(scores, starts)
-
-    def indices(cluster: int, others: IntArray) -> IntArray:
-        middle = np.searchsorted(others, cluster)
-        return np.concatenate(
-            [starts[others[:middle]] + cluster, starts[cluster] + others[middle:]]
-        )
-
     pairs, heights = np.empty((count - 1, 2), dtype=np.int64), np.empty(count - 1)
-    chain: list[tuple[int, float]] = []  # each cluster, and its distance from the one before
-    for merge in range(count - 1):
-        chain = chain or [(clusters[0], np.inf)]
-        while True:
-            last, height = chain[-1]
-            others = clusters[clusters != last]
-            row = distances[indices(last, others)]
-            if row[nearest := row.argmin()] >= height:
-                break
-            chain.append((others[nearest], row[nearest]))
-        previous = chain[-2][0]
-        del chain[-2:]
-        pairs[merge], heights[merge] = sorted([last, previous]), height
-        first, second = pairs[merge]
-        rest = others != previous
-        others, size = others[rest], sizes[last] + sizes[previous]
-        sums = sizes[last] * row[rest] + sizes[previous] * distances[indices(previous, others)]
-        distances[indices(second, others)] = np.rint(sums / size)
-        clusters, sizes[second] = clusters[clusters != first], size
+    sizes, chain = np.ones((2, count), dtype=np.int64)
+    _merge_all(_distances(scores, starts), starts, clusters, sizes, chain, pairs, heights)
     return _in_order(pairs, heights / _STEPS)
+
+
+@compiled_in_place
+def _merge_all(
+    distances: NDArray[np.uint32],
+    starts: IntArray,
+    clusters: IntArray,
+    sizes: IntArray,
+    chain: IntArray,
+    pairs: IntArray,
+    heights: FloatArray,
+) -> None:
+    """Fill `pairs` and `heights`. In `chain`, each cluster is the nearest to the one before."""
+    length = 0
+    for merge in range(len(pairs)):
+        left = clusters[: len(clusters) - merge]
+        if not length:
+            chain[0], length = left[0], 1
+        while True:
+            last, nearest, least = chain[length - 1], -1, 2 * _STEPS
+            if length > 1:  # in a tie the chain turns back, and so cannot run in a circle
+                nearest = chain[length - 2]
+                least = distances[_place(starts, last, nearest)]
+            for other in left:
+                distance = least if other == last else distances[_place(starts, last, other)]
+                if distance < least:
+                    nearest, least = other, distance
+            if length > 1 and nearest == chain[length - 2]:
+                break
+            chain[length], length = nearest, length + 1
+        first, second, length, kept = min(last, nearest), max(last, nearest), length - 2, 0
+        pairs[merge, 0], pairs[merge, 1], heights[merge] = first, second, least
+        for other in left:
+            if other != first and other != second:
+                gone, own = _place(starts, first, other), _place(starts, second, other)
+                total = sizes[first] * distances[gone] + sizes[second] * distances[own]
+                distances[own] = np.rint(total / (sizes[first] + sizes[second]))
+            left[kept], kept = other, kept + (other != first)
+        sizes[second] += sizes[first]
+
+
+@compiled_inline
+def _place(starts: IntArray, one: int, other: int) -> int:
+    place: int = starts[min(one, other)] + max(one, other)
+    return place
 
 
 def _distances(scores: NDArray[np.floating], starts: IntArray) -> NDArray[np.uint32]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from itertools import product
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pcmscreen.core.arrays import FloatArray, IntArray
+from pcmscreen.core.arrays import FloatArray, IntArray, cut
 from pcmscreen.core.conditioning import Conditioning, conditionings
+from pcmscreen.core.matrices import Matrix
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Analysis, Study
 from pcmscreen.engines.hypotheses import Hypotheses
@@ -31,51 +33,56 @@ class Screen:
 
     def spread(self, values: Sequence[_Value], blank: _Value) -> list[_Value]:
         """Spread any values by hypothesis over the listed sets. An untested set gets `blank`."""
-        return [values[number] if number >= 0 else blank for number in self.hypothesis_of]
+        return [values[k] if k >= 0 else blank for k in self.hypothesis_of.tolist()]
+
+
+class _Distinct(NamedTuple):
+    """The tested sets that differ."""
+
+    sets: list[IntArray]
+    signs: list[FloatArray]  # the collection's weights of their genes, where these count
+    of_listed: IntArray  # each listed set's index among them, or -1
 
 
 def list_screens(study: Study, settings: Settings) -> list[Screen]:
     """Return every analysis under every conditioning."""
-    return [
-        _screen(study, number, conditioning)
-        for number in range(len(study.analyses))
-        for conditioning in conditionings(settings)
-    ]
+    screens, known = [], {}
+    for (number, analysis), question in product(enumerate(study.analyses), conditionings(settings)):
+        # Most analyses have the same genes, and so the same sets.
+        if (key := (analysis.genes.tobytes(), question.on_scores)) not in known:
+            known[key] = _distinct(study, number, signed=question.on_scores)
+        hypotheses = _hypotheses(study.matrices[analysis.matrix], analysis, question, known[key])
+        screens.append(Screen(number, hypotheses, known[key].of_listed))
+    return screens
 
 
-def _screen(study: Study, number: int, conditioning: Conditioning) -> Screen:
-    analysis, members = study.analyses[number], study.members[number]
-    matrix = study.matrices[analysis.matrix]
-    if not conditioning.on_scores:
-        first, hypothesis_of = _distinct(
-            [genes.tobytes() for genes in members], study.statuses(number)
-        )
-        sets = [members[listed] for listed in first]
-        return Screen(number, Hypotheses.of(matrix, analysis, conditioning, sets), hypothesis_of)
-    signs = _signs(study, analysis)
-    keys = [genes.tobytes() + own.tobytes() for genes, own in zip(members, signs, strict=True)]
-    first, hypothesis_of = _distinct(keys, study.statuses(number))
-    scores = Scores(matrix, analysis, [members[k] for k in first], [signs[k] for k in first])
-    analysis = replace(analysis, rows=np.arange(len(analysis.y)), genes=np.arange(len(first)))
-    leaves = list(analysis.genes[:, None])
-    return Screen(number, Hypotheses.of(scores, analysis, conditioning, leaves), hypothesis_of)
+def _hypotheses(
+    matrix: Matrix, analysis: Analysis, question: Conditioning, found: _Distinct
+) -> Hypotheses:
+    if not question.on_scores:
+        return Hypotheses.of(matrix, analysis, question, found.sets)
+    scores = Scores(matrix, analysis, found.sets, found.signs)
+    analysis = replace(analysis, rows=np.arange(len(analysis.y)), genes=np.arange(len(found.sets)))
+    return Hypotheses.of(scores, analysis, question, list(analysis.genes[:, None]))
 
 
-def _distinct(keys: list[bytes], statuses: list[str]) -> tuple[list[int], IntArray]:
-    """Return the first tested set with each key, and each listed set's index among those, or -1."""
-    seen: dict[bytes, int] = {}
-    first: list[int] = []
-    hypothesis_of = np.full(len(keys), -1)
-    for listed, (key, status) in enumerate(zip(keys, statuses, strict=True)):
+def _distinct(study: Study, number: int, *, signed: bool) -> _Distinct:
+    members = study.members[number]
+    signs = _signs(study, study.analyses[number]) if signed else [np.empty(0)] * len(members)
+    seen: dict[tuple[bytes, bytes], int] = {}
+    found = _Distinct([], [], np.full(len(members), -1))
+    for listed, status in enumerate(study.statuses(number)):
         if status == "tested":
-            hypothesis_of[listed] = seen.setdefault(key, len(first))
-            if hypothesis_of[listed] == len(first):
-                first.append(listed)
-    return first, hypothesis_of
+            key = members[listed].tobytes(), signs[listed].tobytes()
+            found.of_listed[listed] = seen.setdefault(key, len(seen))
+            if len(seen) > len(found.sets):
+                found.sets.append(members[listed])
+                found.signs.append(signs[listed])
+    return found
 
 
 def _signs(study: Study, analysis: Analysis) -> list[FloatArray]:
     """Return, for each listed set, the collection's weights of its genes in the analysis."""
     sets = study.gene_sets
     used = np.isin(sets.members, analysis.genes)
-    return np.split(sets.weights[used], np.r_[0, np.cumsum(used)][sets.starts[1:-1]])
+    return cut(sets.weights[used], np.r_[0, np.cumsum(used)][sets.starts])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import islice, zip_longest
+from sys import intern
 
 from pcmscreen.core import limits
 from pcmscreen.core.contents import ListedSet
@@ -30,7 +31,7 @@ def parse_gmt(text: str, origin: str) -> Iterator[ListedSet]:
     for number, line in _content_lines(text):
         place = f"{origin}, line {number}"
         name, description, *genes = [*_cells(line), "", ""]
-        genes = [gene for gene in genes if gene]
+        genes = list(filter(None, genes))
         if "\t" not in line and _SEPARATOR.search(name):
             raise _tabs_error(place, name)
         if not genes and _SEVERAL_SYMBOLS.fullmatch(" ".join(description.split()[-3:])):
@@ -94,7 +95,8 @@ def _content_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def _cells(line: str) -> list[str]:
     """Split at tabs. A quote matters only round a whole cell, where a spreadsheet puts it."""
-    cells = [cell.strip() for cell in line.split("\t")]
+    # One object for each gene, however many sets list it, is smaller and is found faster.
+    cells = list(map(intern, map(str.strip, line.split("\t"))))
     if '"' not in line:
         return cells
     return [m[1].replace('""', '"').strip() if (m := _QUOTED.fullmatch(c)) else c for c in cells]

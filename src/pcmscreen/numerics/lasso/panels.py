@@ -113,10 +113,12 @@ def _generate_tile(context: Any, builder: Any, signature: Any, arguments: Any) -
         builder.store(builder.load(total), builder.gep(out, [number(k)]), align=4)
 
 
-@intrinsic
-def _tile(typing: Any, panel: Any, vectors: Any, sums: Any) -> Any:
+def _typed_tile(typing: Any, panel: Any, vectors: Any, sums: Any) -> Any:
     """Set `sums` to the products of the first few `vectors` with the columns of one panel."""
     return types.void(panel, vectors, sums), _generate_tile
+
+
+_tile: Any = intrinsic(_typed_tile)
 
 
 @compiled_in_place

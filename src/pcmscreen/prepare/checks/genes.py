@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import filterfalse
 from statistics import median_high
 
 from pcmscreen.core.contents import Collection
@@ -55,9 +56,9 @@ def name_warnings(collection: Collection, index: GeneIndex, data: str) -> list[N
         entry
         for entry in described
         if entry.description not in entry.name
-        and entry.description not in entry.genes
         and not entry.description.isdigit()
         and index.columns(entry.description)
+        and entry.description not in entry.genes
     ]
     if not suspects or 5 * len(suspects) < len(described):
         return notes
@@ -72,7 +73,8 @@ def name_warnings(collection: Collection, index: GeneIndex, data: str) -> list[N
 def _outdated_symbols(collection: Collection, index: GeneIndex) -> list[Note]:
     """Suggest `gene_table` if sets have lost most of their genes, and renaming may be why."""
     sizes = {name: len(entry.genes) for name, entry in collection.sets.items() if entry.genes}
-    lost = {n: [g for g in collection.sets[n].genes if g not in index.matched] for n in sizes}
+    is_found = index.matched.__contains__
+    lost = {name: list(filterfalse(is_found, collection.sets[name].genes)) for name in sizes}
     share_lost = {name: len(lost[name]) / size for name, size in sizes.items()}
     emptied = [name for name in sizes if share_lost[name] > 0.5 and len(lost[name]) > 2]
     if not emptied:

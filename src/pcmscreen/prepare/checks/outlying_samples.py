@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import median_abs_deviation
 
 from pcmscreen.core.arrays import BoolArray, Float32Array, IntArray
 from pcmscreen.core.errors import Note
@@ -11,6 +10,7 @@ from pcmscreen.core.wording import count, quoted
 from pcmscreen.prepare.checks.context import Context, Flag
 from pcmscreen.prepare.checks.remedies import leave_out
 from pcmscreen.prepare.checks.subsample import FEWEST_VALUES, HIGHEST_LOG, spaced, squared_distances
+from pcmscreen.prepare.checks.summaries import mad, robust_sd
 
 _FEWEST_SAMPLES = 8
 _MOST_GENES = 2000
@@ -101,7 +101,7 @@ def _far_from_all(values: Float32Array, *, linear: bool) -> BoolArray:
     centred = np.nan_to_num(values - medians)
     centred -= np.median(centred, axis=1, keepdims=True)
     # Biology lies in the variable genes, so these are scaled down, and no gene is scaled up.
-    spreads = median_abs_deviation(centred, axis=0)
+    spreads = mad(centred)
     if not (floor := np.median(spreads)) > 0:
         return np.zeros(len(values), dtype=bool)
     # A few extreme genes, as of an amplification, must not set a sample apart.
@@ -110,7 +110,7 @@ def _far_from_all(values: Float32Array, *, linear: bool) -> BoolArray:
     nearest = np.log(squares[:, 0]) / 2
     # The nearest quarter reaches beyond a subject's replicates, and seldom into another tissue.
     typical = np.median(np.log(squares[:, len(squares) // 4])) / 2
-    unusual = np.median(nearest) + _DEVIATIONS * median_abs_deviation(nearest, scale="normal")
+    unusual = np.median(nearest) + _DEVIATIONS * robust_sd(nearest)
     return np.asarray(nearest > max(typical + np.log(_FAR + 6 / len(values)), unusual))
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.stats import median_abs_deviation
 
 from pcmscreen.core.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from pcmscreen.core.errors import Note
@@ -14,6 +13,7 @@ from pcmscreen.core.settings import SAMPLE_NAMES
 from pcmscreen.core.wording import count, quoted
 from pcmscreen.prepare.checks.context import Context, Flag
 from pcmscreen.prepare.checks.remedies import leave_out
+from pcmscreen.prepare.checks.summaries import robust_sd
 from pcmscreen.prepare.wrapped import without_key
 
 _SEX_NAME = re.compile(r"\b(?:sex|gender)\b|^(?:is )?(?:fe)?male$")
@@ -155,7 +155,7 @@ def _expressed(levels: FloatArray, *, mixed: bool) -> FloatArray:
     for last, least in cuts:
         groups = np.split(ascending, [last + 1])
         off, on = (np.median(group) for group in groups)
-        deviation = sum(median_abs_deviation(group, scale="normal") for group in groups)
+        deviation = sum(robust_sd(group) for group in groups)
         if on - off > max(_DEVIATIONS * deviation, least):
             return np.asarray((levels - off) / (on - off))
     return np.full(len(levels), np.nan)

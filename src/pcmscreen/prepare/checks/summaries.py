@@ -1,10 +1,11 @@
 """Find the samples whose values, taken as a whole, are unlike those of the others."""
 
 from dataclasses import dataclass
-from typing import Self
+from statistics import NormalDist
+from typing import Any, Self
 
 import numpy as np
-from scipy.stats import median_abs_deviation
+from numpy.typing import NDArray
 
 from pcmscreen.core.arrays import BoolArray, FloatArray, IntArray
 
@@ -19,6 +20,17 @@ _LINEAR_SPREAD = 10
 # Shares of a typical library's counts: below the first it has failed if it also loses genes.
 _SHALLOW, _NEARLY_EMPTY = 1 / 20, 1 / 100
 _FEWER_GENES = 0.75
+_SDS_A_MAD = 1 / NormalDist().inv_cdf(0.75)
+
+
+def mad(values: NDArray[np.floating]) -> Any:
+    """Return each column's median absolute deviation. SciPy's takes half a second to import."""
+    return np.median(np.abs(values - np.median(values, axis=0)), axis=0)
+
+
+def robust_sd(values: NDArray[np.floating]) -> float:
+    """Return the standard deviation that normal values with this deviation would have."""
+    return float(_SDS_A_MAD * mad(values))
 
 
 @dataclass(frozen=True)
@@ -55,7 +67,7 @@ class Summaries:
             return few_genes & (_isolated(np.log(self.detected + 0.01), 0.2) < 0)
         few_genes = self.detected < _FEWER_GENES * typical
         logs = np.log(totals / np.median(totals))
-        beyond = logs < -_DEVIATIONS * median_abs_deviation(logs, scale="normal")
+        beyond = logs < -_DEVIATIONS * robust_sd(logs)
         return np.asarray(beyond & (logs < np.log(np.where(few_genes, _SHALLOW, _NEARLY_EMPTY))))
 
     def on_other_scale(self) -> BoolArray:

@@ -188,11 +188,11 @@ def screens_of(results: Results | pd.DataFrame) -> list[ScreenView]:
         facts = {(entry["outcome"], entry["within"]): entry for entry in results.run["analyses"]}
         trees = {(tree.outcome, tree.within): tree for tree in results.trees}
     else:
-        table, alpha = results.fillna({"within": ""}), None
+        table, alpha = with_lists(RESULTS, results.fillna({"within": ""})), None
         splits, controls, facts, trees = {}, {}, {}, {}
     questions = sorted(CONDITIONINGS.values(), key=lambda c: (not c.on_scores, not c.given_others))
     ranked = table.sort_values(["p_value", "statistic"], ascending=[True, False], kind="stable")
-    tables = _by_screen(with_lists(RESULTS, ranked))
+    tables = _by_screen(ranked)
     analyses = dict.fromkeys([*facts, *((outcome, within) for outcome, _, within in tables)])
     return [
         ScreenView(
