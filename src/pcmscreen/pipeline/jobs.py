@@ -17,6 +17,9 @@ from typing import Any
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 _ONE_THREAD |= {"VECLIB_MAXIMUM_THREADS": "1"}
+# glibc would hand each block of a large matrix back to the system, which then has to clear it for
+# the next. That is a quarter of the time that an atlas takes to prepare.
+_REUSE_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(40 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 _KILLED = "A job was killed, perhaps for lack of memory. Ask for more, or run fewer jobs at once."
 
 
@@ -40,7 +43,7 @@ class Spawner:
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             with theirs:
                 try:
-                    env = os.environ | _ONE_THREAD
+                    env = _REUSE_MEMORY | os.environ | _ONE_THREAD
                     self._process = subprocess.Popen(command, stdin=theirs.fileno(), env=env)
                 finally:
                     signal.pthread_sigmask(signal.SIG_SETMASK, mask)
