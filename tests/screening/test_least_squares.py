@@ -32,7 +32,7 @@ REFINED = "pcmscreen.engines.least_squares.outcomes.refined"
 @pytest.fixture(autouse=True)
 def small_atlas(monkeypatch):
     monkeypatch.setattr(engine, "FEWEST_ROWS", 500)
-    monkeypatch.setattr(scores, "_COMPILED_ROWS", 500)
+    monkeypatch.setattr(scores, "COMPILED_ROWS", 500)
     monkeypatch.setattr(sums, "TILE_ROWS", 32)
     monkeypatch.setattr(sums, "BLOCK_ROWS", 250)
 

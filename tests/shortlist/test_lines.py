@@ -230,3 +230,17 @@ def test_the_list_ends_where_a_line_is_the_outcome(draw, find):
     assert named(found) == [("module 0", "up")]
     assert found.lines[0].added_variance == pytest.approx(1)
     assert found.remainder.p_value >= 0.5
+
+
+@pytest.mark.slow
+def test_many_sparse_cells_have_the_correlations_of_a_plain_computation(prepare, sets):
+    """From 10,000 cells their scores are summed in float32."""
+    rng = np.random.default_rng(0)
+    x = rng.poisson(0.1, (12_000, 400)) * rng.random((12_000, 400)).astype(np.float32)
+    y = x[:, :20].sum(axis=1) + rng.normal(size=12_000)
+    study, settings = prepare(sparse.csr_matrix(x), {"y": y}, normalise="none")
+    shortlist, arrays = find_shortlist(study, 0, settings)
+    scores = stats.zscore(x[:, :200]).reshape(-1, len(sets), 20).sum(axis=2).T
+    np.testing.assert_allclose(arrays.correlation, np.corrcoef(y, scores)[0, 1:], atol=1e-6)
+    assert shortlist.lines[0].name == "module 0"
+    np.testing.assert_allclose(arrays.scores[0], stats.zscore(scores[0]), atol=1e-4)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _BLOCK_VALUES = 4_000_000  # of a dense matrix, in one block of samples
-_COMPILED_ROWS = 10_000  # so many samples repay loading compiled code
+COMPILED_ROWS = 10_000  # so many samples repay loading compiled code
 _HELD_VALUES = 50_000_000  # more scores than this are computed as they are asked for
 
 
@@ -69,7 +69,7 @@ class Scores:
         return DenseMatrix(self._compute(np.arange(shape[0]), np.arange(shape[1])))
 
     def _compute(self, scores: IntArray, rows: IntArray) -> Float32Array:
-        if len(self.analysis.rows) >= _COMPILED_ROWS:
+        if len(self.analysis.rows) >= COMPILED_ROWS:
             return np.ascontiguousarray(self._by_sample(scores, rows).T)
         weights = self.weights[scores]
         computed = np.empty((len(scores), len(rows)), dtype=np.float32)

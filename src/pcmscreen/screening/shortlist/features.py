@@ -17,10 +17,10 @@ from pcmscreen.core.blocks import dense, holding, runs, stored
 from pcmscreen.core.limits import HELD_VALUES
 from pcmscreen.core.matrices import Matrix
 from pcmscreen.core.study import Analysis
+from pcmscreen.engines.scores import COMPILED_ROWS
 from pcmscreen.screening.shortlist.basis import ROUNDING, Basis
 
 _BLOCK_VALUES = 2**21
-_COMPILED_SAMPLES = 10_000  # so many sparse ones repay loading compiled code
 
 Chosen = IntArray | slice
 ALL = slice(None)
@@ -146,7 +146,7 @@ def gene_features(matrix: Matrix, analysis: Analysis) -> Features:
 def score_features(genes: Features, weights: csr_array) -> Features:
     """Return the scores: for each row of `weights`, that sum of the standardised genes."""
     count, scaled = weights.shape[0], csr_array(weights * (1 / genes.lengths))
-    is_large = genes.basis.n_samples >= _COMPILED_SAMPLES
+    is_large = genes.basis.n_samples >= COMPILED_ROWS
 
     def read(chosen: Chosen) -> Iterator[tuple[slice, FloatArray]]:
         own = _rows(scaled, chosen)
