@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import pcmscreen
 from pcmscreen.core.storage import load, save
 from pcmscreen.core.study import load_study, save_study
+from pcmscreen.engines.choice import engine_for
 from pcmscreen.screening.aggregate import aggregate
-from pcmscreen.screening.chunks import run_chunk
+from pcmscreen.screening.chunks import even_share, run_chunk
+from pcmscreen.screening.screens import list_screens
 
 
 @pytest.fixture
@@ -60,3 +64,30 @@ def test_progress_counts_every_set_in_every_split(cohort, many_sets, prepare):
     run_chunk(*prepare(cohort(n=80), many_sets), 0, 1, progress=lambda *now: seen.append(now))
     assert seen == sorted(seen)
     assert seen[-1] == (150 * 6, 150 * 6)
+
+
+@given(st.lists(st.floats(0.01, 10), max_size=60), st.integers(1, 20))
+def test_the_parts_hold_each_task_once_and_none_is_far_above_the_mean(costs, parts):
+    shares = [even_share(costs, part, parts) for part in range(parts)]
+    assert [k for own in shares for k in range(len(costs))[own]] == list(range(len(costs)))
+    assert max(sum(costs[own]) for own in shares) <= sum(costs) / parts + 2 * max(costs, default=0)
+
+
+@pytest.mark.parametrize(("count", "parts"), [(6, 6), (36, 42), (24, 2), (100, 64)])
+def test_equal_tasks_are_shared_equally(count, parts):
+    sizes = [len(range(count)[even_share([0.1] * count, part, parts)]) for part in range(parts)]
+    assert max(sizes) - min(sizes) <= 1
+
+
+def test_blocks_hold_each_set_once_and_take_equal_shares_of_each_collection(cohort, prepare):
+    rng = np.random.default_rng(0)
+    sizes = np.repeat([40, 6], [256, 768])
+    sets = {f"s{k}": [f"G{j}" for j in rng.choice(150, n, False)] for k, n in enumerate(sizes)}
+    study, settings = prepare(cohort(), sets, splits="auto")
+    (screen,) = list_screens(study, settings)
+    blocks = engine_for(screen.hypotheses, settings).blocks(np.arange(1024))
+    assert sorted(np.concatenate(blocks)) == list(range(1024))
+    assert len(blocks) > 1
+    for block in blocks:
+        assert np.mean(sizes[block] == 40) == pytest.approx(0.25, abs=0.1)
+        assert (np.diff(sizes[block]) >= 0).all()

@@ -81,7 +81,7 @@ def test_the_tree_asks_for_the_memory_of_its_distances(plan):
 
 
 def test_a_small_study_keeps_two_cores_busy(plan):
-    assert chunks(plan, Size(769, 5000, 769 * 5000, 50, 1), 2, splits=6) == (2, 2)
+    assert chunks(plan, Size(769, 5000, 769 * 5000, 100, 1), 2, splits=6) == (2, 2)
 
 
 def test_a_long_run_on_one_core_leaves_chunks_to_keep():

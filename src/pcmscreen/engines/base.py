@@ -23,9 +23,9 @@ from pcmscreen.engines.scores import Scores
 ShowProgress = Callable[[int, int], None]
 
 # The number of splits that `splits: auto` gives an average set.
-MEAN_AUTO_SPLITS = 4
+MEAN_AUTO_SPLITS = 3
 # From so many independent samples, in classes of equal size, splits agree well enough that one can
-# show a set to be hopeless. With 30 to 60, that would lose up to 3% of the sets with p < 0.05.
+# show a set to be hopeless. With 30 to 60, that would lose some of the sets with p < 0.05.
 _STEADY_SAMPLES = 200
 # Fewer controls say too little, and more add little.
 FEWEST_CONTROLS, MOST_CONTROLS = 50, 1000
@@ -39,7 +39,7 @@ _FEWEST_BATCHES, _MOST_SETS, _FEWEST_BLOCKS = 2, 512, 4
 
 def mean_auto_splits(question: Conditioning) -> int:
     """Return the splits of an average set. Given only the covariates, few sets are hopeless."""
-    return MEAN_AUTO_SPLITS * (1 if question.given_others else 2)
+    return MEAN_AUTO_SPLITS * (1 if question.given_others else 3)
 
 
 def count_blocks(count: int, batch_size: int, stops_early: bool) -> int:
@@ -76,6 +76,7 @@ class Engine(ABC):
 
     name: ClassVar[str]  # in `run.json`
     streams: ClassVar[bool] = False  # whether every batch is a pass over the samples
+    controls_at_once: ClassVar[int] = MOST_CONTROLS  # whose outcomes are drawn and held together
 
     def __init__(self, hypotheses: Hypotheses, settings: Settings) -> None:
         self.hypotheses, self.settings = hypotheses, settings
@@ -100,11 +101,20 @@ class Engine(ABC):
         """The most hypotheses that it fits in one call."""
         return 1
 
-    def blocks(self, *, controls: bool) -> list[IntArray]:
-        """Cut the hypotheses into the stretches that one job must take whole."""
-        count = len(self.hypotheses.sets)
-        n_blocks = count_blocks(count, self.batch_size, self.schedule.stops_early)
-        return np.array_split(np.arange(count), n_blocks) if count else []
+    def blocks(self, numbers: IntArray) -> list[IntArray]:
+        """Deal some hypotheses into the blocks that one job must take whole.
+
+        Where sets stop early, a job has few blocks, which should take equal times. Those are drawn
+        at random, since a collection lists like sets together. Their sets go by size, since a batch
+        is padded to its largest.
+        """
+        stops_early = self.schedule.stops_early
+        n_blocks = count_blocks(len(numbers), self.batch_size, stops_early)
+        if not stops_early:
+            return np.array_split(numbers, n_blocks)
+        blocks = np.array_split(np.random.default_rng(0).permutation(numbers), n_blocks)
+        sizes, outcomes = np.array(list(map(len, self.hypotheses.sets))), self.hypotheses.outcome_of
+        return [own[np.lexsort((own, sizes[own], outcomes[own]))] for own in blocks]
 
     def seconds_each(self, *, controls: bool) -> float:
         """Return the expected time of one hypothesis with all its splits, or 1 if it is unknown."""

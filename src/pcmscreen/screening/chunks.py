@@ -1,8 +1,8 @@
 """Cut the work into chunks, and run one.
 
-The work is a fixed list of tasks, ordered by screen, then split, then set. A chunk is a stretch
-of that list, and so prepares few splits. Where sets may stop early, a task is all the splits of
-a block of sets. Since a task is the same in any chunk, no bit of the result depends on the
+The work is a fixed list of tasks, ordered by screen, then split, then block of sets. A chunk is a
+stretch of that list, and so prepares few splits. Where sets may stop early, a task is all the
+splits of a block. Since a task is the same in any chunk, no bit of the result depends on the
 number of chunks or threads.
 """
 
@@ -18,6 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pcmscreen.core.arrays import FloatArray, IntArray
+from pcmscreen.core.blocks import runs
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Study
 from pcmscreen.engines.base import Engine, FitBatch, Schedule, ShowProgress
@@ -35,7 +36,7 @@ class _Task:
     screen: int
     splits: range
     numbers: IntArray
-    drawn: tuple[int, int] = (0, 0)  # the stretch of controls that are drawn together
+    drawn: slice  # the stretch of controls that are drawn together
 
 
 def run_chunk(
@@ -57,7 +58,7 @@ def run_chunk(
     tasks = _tasks([plan.outline for plan in plans], settings, chunk, chunks, controls=True)
 
     def simulate(task: _Task) -> Hypotheses:
-        return simulate_controls(plans[task.screen], settings, slice(*task.drawn))
+        return simulate_controls(plans[task.screen], settings, task.drawn)
 
     return _run_tasks(tasks, simulate, settings, threads, progress)
 
@@ -113,7 +114,7 @@ class Tester:
         """Run all the splits of these hypotheses, and return the evidence in their order."""
 
         def run(splits: range) -> list[Chunk]:
-            tasks = [_Task(0, splits, numbers)]
+            tasks = [_Task(0, splits, numbers, slice(None))]
             found = _run(self.engine, tasks, self._start, map)
             return [part for part, _ in found]
 
@@ -171,15 +172,22 @@ def _tasks(
 ) -> list[_Task]:
     tasks, costs = [], []
     for number, screen in enumerate(screens):
-        engine = engine_for(screen, settings)
-        if not (blocks := engine.blocks(controls=controls)):
+        if not (count := len(screen.sets)):
             continue
+        engine = engine_for(screen, settings)
         plan, seconds = engine.schedule, engine.seconds_each(controls=controls)
-        # Where an outcome takes passes over the samples, each block of controls stands alone.
-        for group in [[block] for block in blocks] if controls and engine.streams else [blocks]:
-            drawn = int(group[0][0]), int(group[-1][-1]) + 1
-            for splits, block in product(_stretches(plan), group):
+        for drawn in runs(count, engine.controls_at_once if controls else count):
+            for splits, block in product(_stretches(plan), engine.blocks(np.arange(count)[drawn])):
                 tasks.append(_Task(number, splits, block, drawn))
                 costs.append(seconds * len(block) * len(splits) / plan.splits)
-    middles = np.cumsum(costs) - np.divide(costs, 2)
-    return [tasks[k] for k in np.flatnonzero(middles * chunks // (sum(costs) or 1) == chunk)]
+    return tasks[even_share(costs, chunk, chunks)]
+
+
+def even_share(costs: list[float], part: int, parts: int) -> slice:
+    """Return a part's stretch of the tasks. Each in turn takes an even share of what is left."""
+    done = np.cumsum([0, *costs])
+    middles, start, stop = (done[:-1] + done[1:]) / 2, 0, 0
+    for left in range(parts, parts - part - 1, -1):
+        start, aim = stop, done[stop] + (done[-1] - done[stop]) / left
+        stop = min(max(int(np.searchsorted(middles, aim, side="right")), start + 1), len(costs))
+    return slice(start, stop)

@@ -14,7 +14,7 @@ from pcmscreen.engines.cost import Cost, StageCost, is_sparse, prefers_gram
 _BATCH_SIZE = 64
 # Batches of twice the size save a tenth of the time, where enough remain to share out.
 _MANY_SETS, _FEW_ROWS = 1024, 2000
-_CONTROL_AUTO_SPLITS = 7  # on average, since most positive controls get all the splits
+_CONTROL_AUTO_SPLITS = 5  # on average, since most positive controls get all the splits
 # The further tests depend on the signal. These are typical of an outcome that has a clear one.
 _NODES_BY_ROOT = 6  # nodes of the tree that are tested, for the square root of its leaves
 _NODE_COST = 3  # in tests of one score: a family has more splits, in smaller batches
@@ -68,7 +68,7 @@ def _screen_cost(size: Size, question: Conditioning, n_controls: int, settings: 
     if question.on_scores:
         size = replace(size, n_genes=size.n_sets, n_stored=size.n_rows * size.n_sets)
     auto, most = settings.splits == "auto", settings.most_splits
-    one_split, one_test = _split_seconds(size), _set_seconds(size, settings)
+    one_split, one_test = _split_seconds(size), _set_seconds(size, question, settings)
     job_mb = _job_mb(size, n_controls, settings.threads or 1)
 
     def stage(count: int, cost: float, auto_splits: float, setup: float = 0.0) -> StageCost:
@@ -84,7 +84,8 @@ def _screen_cost(size: Size, question: Conditioning, n_controls: int, settings: 
 
     n_nodes = math.ceil(min(_NODES_BY_ROOT * math.sqrt(size.n_sets), size.n_sets))
     n_genes, splits = math.ceil(size.n_sets * _GENES_A_SET), mean_auto_splits(question)
-    drawing = 1.5e-7 * n_controls * size.n_genes
+    comparing = question.given_others * 1e-10 * size.n_genes * min(size.n_rows, 500)
+    drawing = n_controls * (2e-4 + comparing)
     stages = {
         "test": stage(size.n_sets, question.cost, splits),
         "controls": stage(n_controls, question.control_cost, _CONTROL_AUTO_SPLITS, drawing),
@@ -98,8 +99,9 @@ def _screen_cost(size: Size, question: Conditioning, n_controls: int, settings: 
 
 def _halves_mb(size: Size) -> float:
     """Return the size of one split's designs."""
-    gram = prefers_gram(size.n_rows // 2, size.n_genes)
-    return 4e-6 * size.n_genes * (size.n_rows + 2 * gram * size.n_genes)
+    if prefers_gram(size.n_rows // 2, size.n_genes):
+        return 4e-6 * size.n_genes * (size.n_rows + 2 * size.n_genes)
+    return 6e-6 * size.n_genes * size.n_rows
 
 
 def _split_seconds(size: Size) -> float:
@@ -112,16 +114,21 @@ def _split_seconds(size: Size) -> float:
     return 6e-9 * n * p + 1.3e-11 * n * p**2
 
 
-def _set_seconds(size: Size, settings: Settings) -> float:
-    """Return the time to test one set, given all other genes, in one split."""
+def _set_seconds(size: Size, question: Conditioning, settings: Settings) -> float:
+    """Return the time to test one set in one split, but for the question's factor `cost`."""
     half, p = size.n_rows // 2, size.n_genes
-    seconds = 2e-4 + 1.5e-8 * p + (1e-6 * half if prefers_gram(half, p) else 4.8e-10 * half * p)
+    if prefers_gram(half, p):
+        seconds = 2e-4 + 1.5e-8 * p + 1e-6 * half
+    elif question.given_others:
+        seconds = 1.5e-4 + 6e-9 * p + 2.5e-10 * half * p
+    else:
+        seconds = 2.4e-4 + 7e-7 * half
     return seconds * (1.6 if settings.regressor == "lasso" else 1)
 
 
 def _job_mb(size: Size, n_controls: int, threads: int) -> float:
     n, columns = size.n_rows, size.n_genes + n_controls
-    halves = 12 * n * columns
+    halves = 14 * n * columns
     if prefers_gram(n // 2, size.n_genes):
         halves = 12 * columns**2 + (28 * size.n_stored if is_sparse(size) else halves)
     by_sample = 20 * (n_controls + size.n_covariates) * n

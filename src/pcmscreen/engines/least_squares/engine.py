@@ -9,8 +9,6 @@ from dataclasses import replace
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from pcmscreen.core.arrays import IntArray
 from pcmscreen.core.conditioning import Conditioning, conditionings
 from pcmscreen.core.errors import Note
@@ -44,6 +42,7 @@ class LeastSquares(Engine):
 
     name = "least_squares"
     streams = True
+    controls_at_once = CONTROLS_A_BLOCK
 
     def __init__(self, hypotheses: Hypotheses, settings: Settings) -> None:
         super().__init__(hypotheses, settings)
@@ -82,12 +81,6 @@ class LeastSquares(Engine):
     @property
     def batch_size(self) -> int:
         return BATCH_SIZE
-
-    def blocks(self, *, controls: bool) -> list[IntArray]:
-        if not controls:
-            return super().blocks(controls=False)
-        count = len(self.hypotheses.sets)
-        return np.split(np.arange(count), range(CONTROLS_A_BLOCK, count, CONTROLS_A_BLOCK))
 
     @property
     def schedule(self) -> Schedule:
