@@ -26,6 +26,7 @@ from anndata import AnnData
 
 from pcmscreen.core.settings import check_settings
 from pcmscreen.core.study import load_study
+from pcmscreen.pipeline.sizing import expected
 from pcmscreen.screening.cost import estimate_cost, study_size
 from pcmscreen.screening.stages import STAGES
 
@@ -34,7 +35,8 @@ from .cohorts import FILES, data_file, read_cohort, read_collection
 COLLECTIONS = ("hallmark", "reactome", "go_bp")
 FOLLOWS = {"prepare": ()}
 FOLLOWS |= {name: ("prepare", *stage.needs) for name, stage in STAGES.items()}
-FOLLOWS |= {"report": ("aggregate",), "figures": ("aggregate",)}
+FOLLOWS |= {"render": FOLLOWS["aggregate"]}
+FOLLOWS |= dict.fromkeys(["report", "figures"], ("aggregate", "render"))
 LAST_LINE = re.compile(r"with (\S+) s of CPU and at most (\d+) MiB")
 
 
@@ -66,7 +68,7 @@ def describe(jobs, cost):
     rows = {}
     for rule in filter(set(jobs.rule).__contains__, FOLLOWS):
         own = jobs[jobs.rule == rule]
-        seconds, megabytes = cost.of(rule).one_job(len(own))
+        seconds, megabytes = expected(cost, rule, jobs.rule.value_counts().to_dict())
         rows[rule] = {
             "jobs": len(own),
             "shortest s": own.cpu.min(),

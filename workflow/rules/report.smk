@@ -1,8 +1,29 @@
+# Only a large run with cores to spare has these jobs.
+rule render:
+    """Make the page, the workbook or some of the figures, for the next two rules to collect."""
+    input:
+        **this_run.needs("aggregate"),
+    output:
+        part=directory(plan.part("render")),
+    log:
+        plan.work / "logs/render-{chunk}-of-{chunks}.log",
+    resources:
+        **this_run.resources("render", like="report"),
+    params:
+        settings=plan.settings_of("aggregate"),
+        inputs=plan.inputs,
+    message:
+        "Making the report and the figures, chunk {wildcards.chunk} of {wildcards.chunks}"
+    run:
+        this_run.job("render", log, threads, input, output, params, wildcards)
+
+
 rule report:
     """Write the page and the workbook."""
     input:
         rules.aggregate.output,
         this_run.outdated(plan.report_stamp),
+        rendered=this_run.parts("render"),
     output:
         stamp=plan.report_stamp,
         page=report(
@@ -20,7 +41,7 @@ rule report:
     message:
         "Writing the report"
     run:
-        this_run.job("report", log, threads, output, params)
+        this_run.job("report", log, threads, input, output, params)
 
 
 rule figures:
@@ -28,6 +49,7 @@ rule figures:
     input:
         rules.aggregate.output,
         this_run.outdated(plan.figures_stamp),
+        rendered=this_run.parts("render"),
     output:
         stamp=plan.figures_stamp,
         figures=report(
@@ -45,4 +67,4 @@ rule figures:
     message:
         "Drawing the figures"
     run:
-        this_run.job("figures", log, threads, output, params)
+        this_run.job("figures", log, threads, input, output, params)

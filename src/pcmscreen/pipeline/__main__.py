@@ -30,6 +30,7 @@ PRELOADED = (
     "pcmscreen.screening.refine",
     "statsmodels.stats.multitest",
     "pcmscreen.screening.aggregate",
+    "pcmscreen.pipeline.rendering",
     "pcmscreen.report.figures",
     "matplotlib.backends.backend_pdf",
     "fontTools.subset",

@@ -68,11 +68,12 @@ def date_marker(marker: Path, *, is_old: bool) -> None:
         os.utime(marker, (1, 1))
 
 
-def clear_partial_files(output: Path) -> None:
-    """Delete what the jobs of a killed run were writing."""
+def clear_partial_files(output: Path, running: str | None = None) -> None:
+    """Delete what the jobs of a killed run were writing, but for a rule that may be `running`."""
     for folder in ("", f"{CURRENT}/", f"{WORK}/{_RUN}/", f"{WORK}/{_RUN}/*/"):
         for partial in list(output.glob(f"{folder}.partial-*")):
-            remove(partial)
+            if partial.relative_to(output).parent.name.partition("-")[0] != running:
+                remove(partial)
 
 
 def clear_old_work(work: Path) -> None:

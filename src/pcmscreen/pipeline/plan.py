@@ -14,7 +14,7 @@ from pcmscreen.io.inputs import input_records
 from pcmscreen.pipeline.example import supply_example
 from pcmscreen.pipeline.fingerprints import code_fingerprint, fingerprint, input_checksums
 from pcmscreen.pipeline.folders import safe_path
-from pcmscreen.screening.cost import estimate_cost
+from pcmscreen.screening.cost import RENDER, estimate_cost
 from pcmscreen.screening.stages import STAGES
 
 
@@ -46,13 +46,15 @@ class Plan:
 
     def folder(self, stage: str) -> Path:
         """Return the folder of a stage's parts. The name of `work` covers the fitting settings."""
+        if stage == RENDER:
+            return self.work / f"{stage}-{self.report_stamp.stem}"
         if STAGES[stage].depends_on == "fits":
             return self.work / stage
         return self.work / f"{stage}-{fingerprint(self.settings_of(stage))}"
 
     def part(self, stage: str, chunk: object = "{chunk}", chunks: object = "{chunks}") -> Path:
         """Return where one part of a stage is kept, by default with Snakemake's wildcards."""
-        suffix = "" if STAGES[stage].makes_files else ".npz"
+        suffix = "" if stage == RENDER or STAGES[stage].makes_files else ".npz"
         return self.folder(stage) / f"{chunk}-of-{chunks}{suffix}"
 
 

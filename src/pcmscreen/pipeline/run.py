@@ -23,6 +23,7 @@ from pcmscreen.pipeline.internals import Internals
 from pcmscreen.pipeline.jobs import spawner
 from pcmscreen.pipeline.plan import Plan, make_plan
 from pcmscreen.pipeline.sizing import Needs, Offer, size_jobs
+from pcmscreen.screening.cost import RENDER
 from pcmscreen.screening.stages import STAGES
 
 # A cluster's job parses the Snakefile again, perhaps after the config was edited. This variable,
@@ -67,20 +68,26 @@ class Run:
     @cached_property
     def _needs(self) -> dict[str, Needs]:
         begun = folders.chunks_begun(self._snakemake.on_disk(self.plan.work))
+        # A report that was made without `render`, or was submitted so, stays without.
+        stamps = map(self._snakemake.on_disk, (self.plan.report_stamp, self.plan.figures_stamp))
+        if self._snakemake.is_job or any(stamp.exists() for stamp in stamps):
+            begun.setdefault(self.plan.folder(RENDER).name, 0)
         return size_jobs(self.plan, self._offer, begun)
+
+    def parts(self, rule: str) -> Callable[[object], list[Path]]:
+        """Return an `input` that lists what all the jobs of a rule make."""
+
+        def files(wildcards: object) -> list[Path]:
+            count = self._needs[rule].jobs
+            return [self.plan.part(rule, k, count) for k in range(1, count + 1)]
+
+        return files
 
     def needs(self, stage: str) -> dict[str, Any]:
         """Return a rule's `input`: the study, and all parts of the stages that it follows."""
-
-        def parts(earlier: str) -> Callable[[object], list[Path]]:
-            def files(wildcards: object) -> list[Path]:
-                count = self._needs[earlier].jobs
-                return [self.plan.part(earlier, k, count) for k in range(1, count + 1)]
-
-            return ancient(files) if STAGES[earlier].makes_files else files
-
         return {"study": ancient(self.plan.study)} | {
-            one: parts(one) for one in STAGES[stage].needs
+            one: ancient(self.parts(one)) if STAGES[one].makes_files else self.parts(one)
+            for one in STAGES[stage].needs
         }
 
     def outdated(self, stamp: Path) -> Callable[[object], Path]:

@@ -1,10 +1,12 @@
 """How many jobs a run is cut into, and what each asks for."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pcmscreen.engines.cost import StageCost
+from pcmscreen.engines.cost import Cost, StageCost
 from pcmscreen.pipeline.plan import Plan
+from pcmscreen.screening.cost import RENDER, rendering_cost
 from pcmscreen.screening.stages import STAGES
 
 _MOST_JOBS = 500
@@ -20,7 +22,8 @@ _WORK_PER_SETUP = 30
 _CLUSTER_SECONDS = 10.0
 _CLUSTER_MB = 600
 
-_COMPILING = StageCost(60, 500)
+_COMPILING, _COPYING = StageCost(60, 500), StageCost(0.1, 300)
+_FEWEST_RENDERING = 4  # jobs: the page, the workbook, and at least two for the figures
 _MOST_REFINING_SECONDS = 3600
 
 
@@ -52,7 +55,7 @@ def size_jobs(plan: Plan, offer: Offer, begun: dict[str, int]) -> dict[str, Need
         return count_jobs(cost.of(rule), slots, cluster=offer.cluster, kept=rule in _KEPT)
 
     def needs(rule: str, jobs: int) -> Needs:
-        seconds, megabytes = (_COMPILING if rule == "compile" else cost.of(rule)).one_job(jobs)
+        seconds, megabytes = expected(cost, rule, counts)
         if rule == "prepare":  # which also waits for the disk
             seconds = max(seconds, megabytes / 20)
         if rule == "refine":  # where all sets are significant, it is as much work as they were
@@ -64,10 +67,20 @@ def size_jobs(plan: Plan, offer: Offer, begun: dict[str, int]) -> dict[str, Need
         return Needs(jobs, math.ceil(megabytes), 10 + math.ceil(4 * seconds / 60))
 
     counts = {rule: count(rule) for rule in STAGES}
+    sharing = count_jobs(rendering_cost(cost), cores, cluster=offer.cluster, kept=False)
+    counts[RENDER] = sharing if sharing >= _FEWEST_RENDERING else 0
     counts = {rule: begun.get(plan.folder(rule).name, jobs) for rule, jobs in counts.items()}
     counts["controls"] *= plan.settings["files"]["controls"]
     counts |= dict.fromkeys(["prepare", "compile", "aggregate", "report", "figures"], 1)
     return {rule: needs(rule, jobs) for rule, jobs in counts.items()}
+
+
+def expected(cost: Cost, rule: str, counts: Mapping[str, int]) -> tuple[float, float]:
+    """Return the CPU seconds and the megabytes of a rule's job, given each rule's number."""
+    special = {"compile": _COMPILING, RENDER: rendering_cost(cost)}
+    if counts.get(RENDER):
+        special |= dict.fromkeys(["report", "figures"], _COPYING)
+    return special.get(rule, cost.of(rule)).one_job(counts[rule])
 
 
 def count_jobs(stage: StageCost, slots: int, *, cluster: bool, kept: bool) -> int:

@@ -20,6 +20,7 @@ from pcmscreen.pipeline.fingerprints import input_checksums
 from pcmscreen.pipeline.folders import clear_old_work, clear_partial_files, stamping
 from pcmscreen.pipeline.progress import ProgressLines, Say
 from pcmscreen.report.overview import note_lines
+from pcmscreen.screening.cost import RENDER
 from pcmscreen.screening.stages import STAGES, Job
 
 
@@ -38,9 +39,13 @@ def prepare(settings: Settings, checksums: dict[str, str], study: Path, say: Say
 
 def compile_solver(solver: Path, many_cells: bool) -> None:
     """Fill numba's cache once, for all the chunks."""
+    import numpy as np
+
     from pcmscreen.engines.lasso.fits import warm_up
+    from pcmscreen.screening.linkage import average_linkage
 
     warm_up()
+    average_linkage(np.eye(2))
     if many_cells:
         from pcmscreen.pipeline.warming import warm_up_least_squares
 
@@ -84,33 +89,50 @@ def aggregate(
     from pcmscreen.core.result_files import write_results
 
     with stamping(stamp):
-        job = Job(_working(study), settings, _products(earlier), lambda *_: None, inputs=inputs)
-        write_results(STAGES["aggregate"].run(job), folder)
+        write_results(_results(study, settings, earlier, inputs), folder)
     clear_old_work(study.parents[1])
-    clear_partial_files(folder)  # a module has no `onstart` to do it
+    clear_partial_files(folder, running=RENDER)  # a module has no `onstart` to do it
 
 
-def report(folder: Path, stamp: Path) -> None:
+def render(
+    study: Path,
+    settings: Settings,
+    earlier: dict[str, list[Path]],
+    inputs: list[dict[str, str]],
+    chunk: int,
+    chunks: int,
+    part: Path,
+) -> None:
+    """Do a share of the work of `report` and `figures`.
+
+    It need not wait for the tables, since putting the results together is as quick as reading them.
+    """
+    from pcmscreen.pipeline.rendering import render_part
+
+    render_part(_results(study, settings, earlier, inputs), chunk - 1, chunks, part)
+
+
+def report(folder: Path, rendered: list[Path], stamp: Path) -> None:
     """Write the page and the workbook. The stamp holds the summary for the terminal."""
-    from pcmscreen.core.result_files import read_results
-    from pcmscreen.report.page import write_page
-    from pcmscreen.report.summary import terminal_summary
-    from pcmscreen.report.workbook import write_workbook
+    from pcmscreen.pipeline.rendering import finish_report
 
     with stamping(stamp) as summary:
-        results = read_results(folder)
-        write_page(results, folder)
-        write_workbook(results, folder)
-        summary.write_text(terminal_summary(results), "utf-8")
+        summary.write_text(finish_report(folder, rendered), "utf-8")
 
 
-def figures(folder: Path, stamp: Path) -> None:
+def figures(folder: Path, rendered: list[Path], stamp: Path) -> None:
     """Draw the figures."""
-    from pcmscreen.core.result_files import read_results
-    from pcmscreen.report.figures import write_figures
+    from pcmscreen.pipeline.rendering import finish_figures
 
     with stamping(stamp):
-        write_figures(read_results(folder), folder)
+        finish_figures(folder, rendered)
+
+
+def _results(
+    study: Path, settings: Settings, earlier: dict[str, list[Path]], inputs: list[dict[str, str]]
+) -> Any:
+    job = Job(_working(study), settings, _products(earlier), lambda *_: None, inputs=inputs)
+    return STAGES["aggregate"].run(job)
 
 
 def _working(study: Path) -> Study:

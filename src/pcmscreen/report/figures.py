@@ -1,10 +1,13 @@
 """Which pictures make up each figure, and the PDF files of `figures/`."""
 
 import re
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.figure import Figure
 
 from pcmscreen.core.files import written_whole
@@ -23,45 +26,52 @@ MOST_ANALYSES = 4
 PANELS = 4  # of scores, side by side
 
 
-def write_figures(results: Results, folder: Path) -> None:
-    """Write each analysis's main figure, and those of the screens that found most."""
+def write_figures(results: Results, folder: Path, part: int = 0, parts: int = 1) -> None:
+    """Write each analysis's main figure, and those of the screens that found most; or one part."""
     analyses = analyses_of(results)
     tested = [one for one in analyses if len(one.screens[0].tested)]
     tested.sort(key=lambda one: [-screen.n_found for screen in one.screens])
     detailed = {one.screens[0].number for one in tested[:MOST_ANALYSES]}
+    numbers = [one.screens[0].number for one in analyses]
+    planned = [
+        ([f"{number}_{name}.pdf" for name in names], make)
+        for number, analysis in zip(numbers, analyses, strict=True)
+        for names, make in _figures(analysis, number in detailed)
+    ]
     with written_whole(folder / FIGURES) as scratch, mpl.rc_context(STYLE), lean_font() as lean:
         scratch.mkdir()
-        for analysis in analyses:
-            number = analysis.screens[0].number
-            for names, figure in _figures(analysis, number in detailed):
-                first, *copies = (scratch / f"{number}_{name}.pdf" for name in names)
-                lean(figure)
-                # Without a date, the same results give the same bytes.
-                figure.savefig(first, metadata={"CreationDate": None})
-                for copy in copies:
-                    copy.write_bytes(first.read_bytes())
+        for k in np.array_split(range(len(planned)), parts)[part]:
+            (first, *copies), make = planned[k]
+            lean(figure := make())
+            # Without a date, the same results give the same bytes.
+            figure.savefig(scratch / first, metadata={"CreationDate": None})
+            for copy in copies:
+                shutil.copyfile(scratch / first, scratch / copy)
 
 
-def _figures(analysis: AnalysisView, detailed: bool) -> Iterator[tuple[list[str], Figure]]:
-    """Yield each figure with its names. Without a shortlist, the first screen's is the main one."""
+def _figures(
+    analysis: AnalysisView, detailed: bool
+) -> Iterator[tuple[list[str], Callable[[], Figure]]]:
+    """Yield each figure's names and maker. Without a shortlist, the first screen's is main."""
     subject = re.sub(r"[^A-Za-z0-9-]+", "_", analysis.subject)[:100].strip("_") or "outcome"
     if analysis.lines:
-        yield [f"{subject}_shortlist"], shortlist_figure(analysis)
+        yield [f"{subject}_shortlist"], partial(shortlist_figure, analysis)
     if analysis.screens[0].tested.empty:
         return
     for screen in analysis.screens:
         is_main = screen is analysis.screens[0] and not analysis.lines
         if starts := [subject] * is_main + [screen.condition_on] * detailed:
-            kind = "families" if screen.tree else "top_sets"
-            figure = (
-                families_figure(screen) if screen.tree else draw([screen_charts.top_sets(screen)])
-            )
-            yield [f"{start}_{kind}" for start in starts], figure
+            kind, make = ("families", families_figure) if screen.tree else ("top_sets", _top_sets)
+            yield [f"{start}_{kind}" for start in starts], partial(make, screen)
     if detailed:
         checked = analysis.of_genes or analysis.screens[0]
-        yield [f"{checked.condition_on}_qq"], draw([screen_charts.qq(checked)])
+        yield [f"{checked.condition_on}_qq"], lambda: draw([screen_charts.qq(checked)])
         if pair := analysis.pair():
-            yield ["conditioning"], draw([screen_charts.comparison(*pair)])
+            yield ["conditioning"], lambda: draw([screen_charts.comparison(*pair)])
+
+
+def _top_sets(screen: ScreenView) -> Figure:
+    return draw([screen_charts.top_sets(screen)])
 
 
 def shortlist_figure(analysis: AnalysisView) -> Figure:

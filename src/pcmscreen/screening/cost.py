@@ -3,6 +3,8 @@
 The formulas are fitted to `benchmarks/jobs.py` and `benchmarks/scale.py`.
 """
 
+from dataclasses import replace
+
 from pcmscreen.core.conditioning import conditionings
 from pcmscreen.core.limits import HELD_VALUES, check_memory, is_large
 from pcmscreen.core.settings import Settings
@@ -11,6 +13,7 @@ from pcmscreen.engines.choice import ENGINES, expected_engine
 from pcmscreen.engines.cost import Cost, StageCost
 
 TREE_SAMPLES = 5000  # that the sets are clustered on: enough to know a correlation to 0.015
+RENDER = "render"  # the rule that shares out the work of `report` and `figures`
 
 _BASE_MB = 330  # Python with the scientific libraries
 
@@ -41,6 +44,14 @@ def estimate_cost(size: Size, settings: Settings) -> Cost:
     return Cost(cost.stages | stages, cost.disk_mb)
 
 
+def rendering_cost(cost: Cost) -> StageCost:
+    """Return the cost of `report` and `figures` where `render` does their work for them."""
+    report = cost.of("report")
+    # The page and the workbook each take half of `report`. A far shorter job would gain nothing.
+    both = report + cost.of("figures") + StageCost(job_mb=cost.of("aggregate").job_mb)
+    return replace(both, task_seconds=max(0.4 * report.seconds, 1.0))
+
+
 def check_tree_fits(n_sets: int, n_samples: int) -> None:
     """Refuse sets that are too many to cluster in this process's memory."""
     what = f"With `condition_on: other_sets`, clustering {n_sets:,} sets"
@@ -57,7 +68,7 @@ def _further_costs(size: Size, settings: Settings, engines: Cost) -> dict[str, S
     questions, m, n = conditionings(settings), size.n_sets, min(size.n_rows, TREE_SAMPLES)
     n_trees = size.n_analyses * any(one.on_scores for one in questions)
     scoring, nodes, genes = 4e-8 * m * n, engines.of("tree"), engines.of("refine")
-    seconds = nodes.seconds + n_trees * (scoring + 1.5e-4 * m + (3e-8 + 3e-11 * n) * m**2)
+    seconds = nodes.seconds + n_trees * (scoring + 3e-5 * m + (1.8e-8 + 2e-11 * n) * m**2)
     tree = StageCost(
         seconds,
         max(_clustering_mb(m, n), nodes.job_mb),
@@ -65,12 +76,12 @@ def _further_costs(size: Size, settings: Settings, engines: Cost) -> dict[str, S
         task_seconds=seconds / max(n_trees, 1),
         fewest_jobs=1,
     )
-    describing = 2 * scoring + 5e-5 * m
+    describing = scoring + 3e-5 * m
     describing_mb = _BASE_MB + 8e-6 * n * (m + size.n_genes) * bool(n_trees)
     refine = StageCost(
         genes.seconds + n_trees * describing,
         max(describing_mb, genes.job_mb) + _table_mb(size, settings) / 2,
-        setup_seconds=max(genes.setup_seconds, 0.2) + 1e-5 * _n_table_rows(size, settings),
+        setup_seconds=max(genes.setup_seconds, 0.2) + 2e-6 * _n_table_rows(size, settings),
         task_seconds=max(genes.task_seconds, describing * bool(n_trees)),
         fewest_jobs=1,  # even with nothing to refine, so that `--until refine` has its job
     )
@@ -82,13 +93,13 @@ def _final_costs(size: Size, settings: Settings) -> dict[str, StageCost]:
     n_scores = size.n_rows * size.n_analyses  # the samples' rows of `scores.tsv`, and their width
     n_figures = size.n_analyses + min(size.n_analyses, 4) * len(settings.condition_on)
     megabytes, table_mb = 260 + 3e-3 * n_sets + 3.5e-4 * n_scores, _table_mb(size, settings)
-    aggregating = 0.2 + 3e-5 * n_rows + 8e-5 * n_sets + 7e-6 * n_scores
-    reporting = 0.4 + 7e-5 * n_rows + 4e-5 * n_sets + 3e-6 * n_scores
-    drawing = 0.2 + 0.35 * n_figures + 3e-5 * n_rows + 3e-6 * n_scores
+    aggregating = 0.2 + 1.4e-5 * n_rows + 4e-5 * n_sets + 6e-6 * n_scores
+    reading = 0.1 + 1e-5 * n_rows + 2.8e-6 * n_scores
+    reporting = 0.4 + 3e-5 * min(n_rows, 100_000) + 3e-6 * n_rows + 3e-5 * n_sets
     return {
         "aggregate": _one_job(aggregating, megabytes + table_mb + 2.5e-4 * n_scores),
-        "report": _one_job(reporting, megabytes + table_mb),
-        "figures": _one_job(drawing, megabytes + 0.7 * table_mb),
+        "report": StageCost(reporting, megabytes + table_mb, reading),
+        "figures": StageCost(0.22 * n_figures, megabytes + 0.7 * table_mb, reading),
     }
 
 

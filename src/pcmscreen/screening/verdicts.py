@@ -9,6 +9,7 @@ from scipy.special import bdtrc
 from pcmscreen.core.arrays import FloatArray
 from pcmscreen.core.columns import CONTROLS, SCREEN
 from pcmscreen.core.errors import Note
+from pcmscreen.core.results import typed
 from pcmscreen.core.settings import Settings
 from pcmscreen.core.study import Analysis, Study
 from pcmscreen.screening.controls import PLANTED_GENES, POWER, plan_controls
@@ -64,7 +65,7 @@ def judge_controls(
             "No controls were run: they would take too long, or the sets are too few or too small."
         )
         notes.append(Note("no_controls", text, "note", "controls"))
-    return pd.DataFrame(rows, columns=CONTROLS.names), notes
+    return typed(CONTROLS, pd.DataFrame(rows, columns=CONTROLS.names)), notes
 
 
 def _rate(control: str, share: float, level: float, p_values: FloatArray) -> dict[str, Any]:
