@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcmscreen.core import limits
-from pcmscreen.core.arrays import BoolArray, IntArray
-from pcmscreen.core.blocks import Block, Progress, RowBlocks, dense, runs
+from pcmscreen.core.arrays import BoolArray, Float32Array, IntArray
+from pcmscreen.core.blocks import Block, Progress, RowBlocks, Walk, dense, runs
 from pcmscreen.core.matrices import Matrix
 from pcmscreen.core.study import Analysis
 
@@ -33,10 +33,16 @@ class Variation:
 
     def count_seen(self) -> IntArray:
         """Return, by gene, the rows in which it is seen."""
-        seen = np.zeros(self.n_genes, dtype=np.int64)
-        for _, genes, mask in self._seen(np.arange(self.n_genes)):
-            seen[genes] += mask.sum(axis=0)
-        return seen
+        genes = np.arange(self.n_genes)
+        usual, as_usual = self._usual(genes), np.zeros(self.n_genes, dtype=np.int64)
+        for _, block in self._walk(genes):
+            if isinstance(block, np.ndarray):
+                as_usual += (block == usual).sum(axis=0)
+                continue
+            alike = block.indices[block.data == usual.take(block.indices)]
+            zeros = block.shape[0] - np.bincount(block.indices, minlength=self.n_genes)
+            as_usual += np.bincount(alike, minlength=self.n_genes) + zeros * (usual == 0)
+        return len(self.rows) - as_usual
 
     def count_constant_in_a_half(self, analyses: list[Analysis], seen: IntArray) -> list[int]:
         """Count, for each analysis of these rows, its genes that are constant in some half."""
@@ -54,15 +60,21 @@ class Variation:
 
     def _seen(self, genes: IntArray) -> Iterator[tuple[slice, BoolArray, Block]]:
         """Yield runs of the rows, some of `genes`, and a mask of where these are seen."""
-        matrix, rows = self.matrix, self.rows
-        typical = matrix.block(genes, rows[:: max(len(rows) // _TYPICAL_ROWS, 1)])
-        usual = np.sort(typical, axis=1)[:, typical.shape[1] // 2]
-        step = int(limits.BLOCK_VALUES / max(matrix.density * self.n_genes, 1))
-        parts = ((run, matrix.by_sample(genes, rows[run])) for run in runs(len(rows), step))
-        blocks = RowBlocks((len(rows), len(genes)), lambda: parts, self.progress)
-        for run, block in blocks.walk("Choosing the genes"):
+        usual = self._usual(genes)
+        for run, block in self._walk(genes):
             # Made dense, the genes that are not mostly zero are about twice their size at most.
             common = (usual != 0) | isinstance(block, np.ndarray)
             yield run, common, dense(block[:, np.flatnonzero(common)]) != usual[common]
             if not common.all():
                 yield run, ~common, block[:, np.flatnonzero(~common)].astype(bool)
+
+    def _usual(self, genes: IntArray) -> Float32Array:
+        typical = self.matrix.block(genes, self.rows[:: max(len(self.rows) // _TYPICAL_ROWS, 1)])
+        return np.sort(typical, axis=1)[:, typical.shape[1] // 2].copy()
+
+    def _walk(self, genes: IntArray) -> Walk:
+        matrix, rows = self.matrix, self.rows
+        step = int(limits.BLOCK_VALUES / max(matrix.density * self.n_genes, 1))
+        parts = ((run, matrix.by_sample(genes, rows[run])) for run in runs(len(rows), step))
+        blocks = RowBlocks((len(rows), len(genes)), lambda: parts, self.progress)
+        return blocks.walk("Choosing the genes")
