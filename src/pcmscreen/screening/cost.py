@@ -119,9 +119,9 @@ def _one_job(seconds: float, megabytes: float) -> StageCost:
 def _shortlist_cost(size: Size) -> StageCost:
     n, n_scores = size.n_rows, size.n_rows * size.n_sets
     kernel = 4e-11 * min(n, 2000) ** 2 * size.n_genes
-    seconds = 0.2 + 1e-7 * n_scores + 7e-8 * size.n_stored + kernel
+    seconds = 0.2 + 4.5e-8 * n_scores + 4.5e-8 * size.n_stored + kernel
     held = 2 * _held_values(size.n_stored, size) + _held_values(n_scores, size)
-    megabytes = 400 + 8e-6 * (held + (70 + 2 * size.n_covariates) * n)
+    megabytes = 400 + 8e-6 * (held + (82 + 2 * size.n_covariates) * n)
     return StageCost(size.n_analyses * seconds, megabytes, task_seconds=seconds, fewest_jobs=1)
 
 
@@ -139,5 +139,5 @@ def _prepare_cost(size: Size) -> StageCost:
     if sparse or size.n_rows > 2000:  # the search for interactions holds so many rows, dense
         megabytes += 4e-6 * min(size.n_rows, 2000) * size.n_genes
     n_sets, adjusted = size.n_sets + size.n_untested, size.n_rows * size.n_covariates
-    seconds = 0.8 + 0.3 * size.n_analyses + 1e-7 * size.n_stored + 5e-5 * n_sets + 6e-7 * adjusted
+    seconds = 0.8 + 0.3 * size.n_analyses + 8e-8 * size.n_stored + 5e-5 * n_sets + 6e-7 * adjusted
     return _one_job(seconds, megabytes + 3e-6 * size.text_bytes + 3.2e-5 * adjusted)
