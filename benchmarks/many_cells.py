@@ -289,8 +289,7 @@ def main():
                 data = small_cohort(folder, kept, cohort, cells, collection, options.genes)
                 atlas = Atlas(data, collection, scratch)
                 power(atlas, options.planted, f"{cohort}, {cells:,}")
-                if ratio == options.ratios[-1]:
-                    levels(atlas, AT_THE_SWITCH, options.nulls, ENGINES)
+                levels(atlas, AT_THE_SWITCH, options.nulls, ENGINES)
         if {"units", "depth"} & set(options.only):
             cells = 10 * options.genes + 100  # enough for least squares, beside the covariates
             data = small_cohort(folder, kept, "blood", cells, collection, options.genes)

@@ -60,14 +60,14 @@ def factoring_cost(size: Size, questions: list[Conditioning], splits: int) -> Co
     for (p, on_scores), question in by_features.items():
         products = 1.3e-11 * n * p**2
         if not on_scores and is_sparse(size):
-            products = 2.4e-10 * size.n_stored**2 / n
-        reading += passes * (_read_seconds(size, question, 1) + 1e-8 * size.n_stored)
+            products = 2.05e-10 * size.n_stored**2 / n
+        reading += passes * (_read_seconds(size, question, 1) + 6e-9 * size.n_stored)
         summing += passes * (products + 1.5e-7 * p**2)
         disk += 4 * p**2 * (splits + passes)
     halves = []
     for one in questions:
         p = _n_features(size, one)
-        halves.append(2e-8 * p**2 + one.given_others * 1.1e-11 * p**3)
+        halves.append(2e-8 * p**2 + one.given_others * 9e-12 * p**3)
         disk += 2 * p**2 * splits * (1 + one.given_others)
     widest = max(_n_features(size, one) for one in questions)
     sums_mb = 4e-6 * widest**2 * (min(splits, 6) + 1)
@@ -89,7 +89,7 @@ def _predict_cost(size: Size, question: Conditioning, splits: int) -> StageCost:
     """A binary outcome is taken to need the logistic fit."""
     design = size.bends * question.given_others * size.n_rows // 2
     design = min(design * min(_n_features(size, question), 1000), MOST_DESIGN_VALUES)
-    task = _sums_seconds(size, question, 1) + _start_seconds(size, question, 1) + 4e-8 * design
+    task = _sums_seconds(size, question, 1) + _start_seconds(size, question, 1) + 1e-8 * design
     job_mb = _job_mb(size, question, 1, 0) + _kept_mb(size, question) + 5e-6 * design
     return StageCost(size.n_analyses * splits * task, job_mb, 0.5, task, fewest_jobs=1)
 
