@@ -104,6 +104,7 @@ NULLS = {
     "dense, nearly separable": dense_null(scenarios.separable, n_sets=16),
 }
 AT_THE_SWITCH = {name: NULLS[name] for name in ("binary", "dense, binary", "dense, counts")}
+AT_THE_SWITCH["dense, log counts"] = dense_null(lambda *given: np.log1p(scenarios.counts(*given)))
 
 
 class Values:

@@ -8,8 +8,8 @@ from pcmscreen.core.wording import count, duration, listing
 from pcmscreen.engines.choice import engine_for
 from pcmscreen.engines.cost import StageCost
 from pcmscreen.screening.cost import estimate_cost, study_size
+from pcmscreen.screening.hard_outcomes import hard_outcome_notes
 from pcmscreen.screening.screens import list_screens
-from pcmscreen.screening.separation import separation_notes
 
 _NOTABLE_SECONDS, _SLOW_SECONDS = 120, 1800
 _MOST_MB = 64_000
@@ -43,7 +43,7 @@ def method_notes(study: Study, settings: Settings) -> list[Note]:
         notes.append(Note("no_refit", text, "warning", "method"))
     notes += _interaction_notes(study)
     screens = [screen.hypotheses for screen in list_screens(study, settings)]
-    notes += separation_notes(screens)
+    notes += hard_outcome_notes(screens)
     said = [note for one in screens if one.sets for note in engine_for(one, settings).notes()]
     notes += dict.fromkeys(note for note in said if note.level == "note")
     notes += [note for note in said if note.level == "warning"][:1]
