@@ -94,7 +94,7 @@ def _final_costs(size: Size, settings: Settings) -> dict[str, StageCost]:
     n_figures = size.n_analyses + min(size.n_analyses, 4) * len(settings.condition_on)
     megabytes, table_mb = 260 + 3e-3 * n_sets + 3.5e-4 * n_scores, _table_mb(size, settings)
     aggregating = 0.2 + 1.4e-5 * n_rows + 4e-5 * n_sets + 6e-6 * n_scores
-    reading = 0.1 + 1e-5 * n_rows + 2e-6 * n_scores
+    reading = 0.1 + 1e-5 * n_rows + 1.5e-6 * n_scores
     reporting = 0.4 + 3e-5 * min(n_rows, 100_000) + 3e-6 * n_rows + 3e-5 * n_sets
     return {
         "aggregate": _one_job(aggregating, megabytes + table_mb + 2.5e-4 * n_scores),

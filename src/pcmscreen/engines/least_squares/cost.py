@@ -114,7 +114,7 @@ def _start_seconds(size: Size, question: Conditioning, n_outcomes: int) -> float
 
     reading = question.given_others * _read_seconds(size, question, 0.5) / 2
     n_passes = 2 * _NONLINEAR_STEPS * size.bends
-    refining = 1.2 * one_pass(math.ceil(_NEGATIVE_SHARE * n_outcomes))
+    refining = 0.8 * one_pass(math.ceil(_NEGATIVE_SHARE * n_outcomes))
     refining += _unkept(size, question) * reading
     return reading + one_pass(n_outcomes) + n_passes * refining
 
