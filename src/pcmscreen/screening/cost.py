@@ -60,7 +60,7 @@ def check_tree_fits(n_sets: int, n_samples: int) -> None:
 
 
 def _clustering_mb(n_sets: int, n_samples: int) -> float:
-    return _BASE_MB + 1e-6 * n_sets * (2 * n_sets + 8 * min(n_samples, TREE_SAMPLES) + 4000)
+    return _BASE_MB + 1e-6 * n_sets * (2 * n_sets + 8 * min(n_samples, TREE_SAMPLES) + 7000)
 
 
 def _further_costs(size: Size, settings: Settings, engines: Cost) -> dict[str, StageCost]:
@@ -77,7 +77,7 @@ def _further_costs(size: Size, settings: Settings, engines: Cost) -> dict[str, S
         fewest_jobs=1,
     )
     describing = scoring + 3e-5 * m
-    describing_mb = _BASE_MB + 8e-6 * n * (m + size.n_genes) * bool(n_trees)
+    describing_mb = _BASE_MB + (8e-6 * n * (m + size.n_genes) + 2e-3 * m) * bool(n_trees)
     refine = StageCost(
         genes.seconds + n_trees * describing,
         max(describing_mb, genes.job_mb) + _table_mb(size, settings) / 2,
@@ -93,8 +93,8 @@ def _final_costs(size: Size, settings: Settings) -> dict[str, StageCost]:
     n_scores = size.n_rows * size.n_analyses  # the samples' rows of `scores.tsv`, and their width
     n_figures = size.n_analyses + min(size.n_analyses, 4) * len(settings.condition_on)
     megabytes, table_mb = 260 + 3e-3 * n_sets + 3.5e-4 * n_scores, _table_mb(size, settings)
-    aggregating = 0.2 + 1.4e-5 * n_rows + 4e-5 * n_sets + 6e-6 * n_scores
-    reading = 0.1 + 1e-5 * n_rows + 1.5e-6 * n_scores
+    aggregating = 0.2 + 1.4e-5 * n_rows + 2e-5 * n_sets + 5e-6 * n_scores
+    reading = 0.1 + 8e-6 * n_rows + 1.5e-6 * n_scores
     reporting = 0.4 + 3e-5 * min(n_rows, 100_000) + 3e-6 * n_rows + 3e-5 * n_sets
     return {
         "aggregate": _one_job(aggregating, megabytes + table_mb + 2.5e-4 * n_scores),
@@ -119,7 +119,7 @@ def _one_job(seconds: float, megabytes: float) -> StageCost:
 def _shortlist_cost(size: Size) -> StageCost:
     n, n_scores = size.n_rows, size.n_rows * size.n_sets
     kernel = 4e-11 * min(n, 2000) ** 2 * size.n_genes
-    seconds = 0.2 + 4.5e-8 * n_scores + 4.5e-8 * size.n_stored + kernel
+    seconds = 1.5e-5 * size.n_sets + 4.5e-8 * n_scores + 4.5e-8 * size.n_stored + kernel
     held = 2 * _held_values(size.n_stored, size) + _held_values(n_scores, size)
     megabytes = 400 + 8e-6 * (held + (82 + 2 * size.n_covariates) * n)
     return StageCost(size.n_analyses * seconds, megabytes, task_seconds=seconds, fewest_jobs=1)
@@ -139,5 +139,5 @@ def _prepare_cost(size: Size) -> StageCost:
     if sparse or size.n_rows > 2000:  # the search for interactions holds so many rows, dense
         megabytes += 4e-6 * min(size.n_rows, 2000) * size.n_genes
     n_sets, adjusted = size.n_sets + size.n_untested, size.n_rows * size.n_covariates
-    seconds = 0.8 + 0.3 * size.n_analyses + 8e-8 * size.n_stored + 5e-5 * n_sets + 6e-7 * adjusted
+    seconds = 0.4 + 0.25 * size.n_analyses + 8e-8 * size.n_stored + 3e-5 * n_sets + 6e-7 * adjusted
     return _one_job(seconds, megabytes + 3e-6 * size.text_bytes + 3.2e-5 * adjusted)

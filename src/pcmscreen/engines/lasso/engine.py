@@ -17,7 +17,7 @@ _MANY_SETS, _FEW_ROWS = 1024, 2000
 _CONTROL_AUTO_SPLITS = 5  # on average, since most positive controls get all the splits
 # The further tests depend on the signal. These are typical of an outcome that has a clear one.
 _NODES_BY_ROOT = 6  # nodes of the tree that are tested, for the square root of its leaves
-_NODE_COST = 3  # in tests of one score: a family has more splits, in smaller batches
+_NODE_COST = 2  # in tests of one score: a family has more splits, in smaller batches
 _GENES_A_SET = 0.01
 
 
@@ -80,12 +80,12 @@ def _screen_cost(size: Size, question: Conditioning, n_controls: int, settings: 
         # With `splits: auto`, each task goes through all the splits.
         setup += one_split * (most if auto else 1) / 2
         task = one_screen / n_blocks / (1 if auto else most)
-        return StageCost(size.n_analyses * one_screen, job_mb, 0.25 + setup, task)
+        return StageCost(size.n_analyses * one_screen, job_mb, 0.1 + setup, task)
 
     n_nodes = math.ceil(min(_NODES_BY_ROOT * math.sqrt(size.n_sets), size.n_sets))
     n_genes, splits = math.ceil(size.n_sets * _GENES_A_SET), mean_auto_splits(question)
-    comparing = question.given_others * 1e-10 * size.n_genes * min(size.n_rows, 500)
-    drawing = n_controls * (2e-4 + comparing)
+    comparing = question.given_others * 6e-11 * min(size.n_rows, 500) + question.on_scores * 4e-8
+    drawing = n_controls * (1e-4 + comparing * size.n_genes)
     stages = {
         "test": stage(size.n_sets, question.cost, splits),
         "controls": stage(n_controls, question.control_cost, _CONTROL_AUTO_SPLITS, drawing),
@@ -108,7 +108,7 @@ def _split_seconds(size: Size) -> float:
     """Return the time to prepare both halves of one split."""
     n, p = size.n_rows, size.n_genes
     if not prefers_gram(n // 2, p):
-        return 6e-9 * n * p
+        return 5e-9 * n * p
     if is_sparse(size):
         return 1.2e-8 * p**2 + 5.5e-10 * size.n_stored**2 / n
     return 6e-9 * n * p + 1.3e-11 * n * p**2
