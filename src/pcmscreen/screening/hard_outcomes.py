@@ -42,13 +42,15 @@ def hard_outcome_notes(screens: list[Hypotheses]) -> list[Note]:
     if separable:
         text = (
             f"The genes predict the outcome {listing(separable)} almost perfectly, as they do a "
-            f"cell type. {risk} Rely on the shortlist, or on `condition_on: covariates`."
+            f"cell type. {risk} The shortlist still describes the signal, and "
+            "`condition_on: covariates` still tests plain association."
         )
         notes.append(Note("nearly_separable", text, "warning", "method"))
     if skewed:
         text = (
             f"The outcome {listing(skewed)} is very skewed, as counts often are, and there are "
-            f"thousands of samples. {risk} Screen its logarithm, such as log(1 + count), instead."
+            f"thousands of samples. {risk} Screen its logarithm, such as log(1 + count), instead. "
+            "With under ten samples for each gene, p-values can still be somewhat too small."
         )
         notes.append(Note("skewed_outcome", text, "warning", "method"))
     return notes
