@@ -8,7 +8,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
@@ -31,6 +30,7 @@ from pcmscreen.core.results import (
     Results,
     SetTree,
     as_text,
+    cell_texts,
     is_too_wide,
     typed,
     with_lists,
@@ -135,9 +135,7 @@ def _write_table(table: Table, frame: pd.DataFrame, path: Path) -> None:
 def _cells(column: "pd.Series[Any]", is_text: bool) -> list[str]:
     if column.dtype == float:
         return [repr(value) if value == value else "" for value in column.tolist()]
-    codes, values = pd.factorize(column.to_numpy())  # a missing value has the code -1
-    texts = (_FORMULA.sub("'", value) if is_text else value for value in values)
-    return list(np.array([*map(_quoted, texts), ""], dtype=object)[codes].tolist())
+    return cell_texts(column, lambda value: _quoted(_FORMULA.sub("'", value) if is_text else value))
 
 
 def _quoted(value: object) -> str:

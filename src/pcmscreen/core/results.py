@@ -1,9 +1,11 @@
 """The results of a run, in memory."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pcmscreen.core.columns import (
@@ -129,6 +131,14 @@ def as_text(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
         if column.kind == "names"
     }
     return frame.assign(**joined).astype(dict.fromkeys(joined, str))
+
+
+def cell_texts(column: "pd.Series[Any]", text_of: Callable[[Any], str]) -> list[str]:
+    """Return each cell's text, which is made once for each value. A missing value has none."""
+    codes, values = pd.factorize(column.to_numpy())  # a missing value has the code -1
+    texts = np.array([*map(text_of, values.tolist()), ""], dtype=object)
+    cells: list[str] = texts[codes].tolist()
+    return cells
 
 
 def with_lists(table: Table, frame: pd.DataFrame) -> pd.DataFrame:

@@ -9,14 +9,14 @@ from collections.abc import Iterator, Mapping
 from io import BytesIO
 from math import isfinite
 from pathlib import Path
-from typing import Any
 from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
-import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
+
+from pcmscreen.core.results import cell_texts
 
 _ROWS_AT_ONCE = 5_000
 _MOST_CHARACTERS = 32_767  # in a cell
@@ -82,7 +82,7 @@ def _with_rows(xml: str, table: pd.DataFrame) -> Iterator[str]:
         rows = table.iloc[start : start + _ROWS_AT_ONCE]
         numbers = [str(start + 2 + k) for k in range(len(rows))]
         columns = [
-            _cells(_contents(rows[name]), letter, numbers, styles.get(letter, "0"))
+            _cells(cell_texts(rows[name], _content), letter, numbers, styles.get(letter, "0"))
             for name, letter in zip(rows.columns, letters, strict=True)
         ]
         yield "".join(
@@ -98,11 +98,6 @@ def _cells(contents: list[str], letter: str, numbers: list[str], style: str) -> 
         content and f"{start}{number}{end}{content}</c>"
         for number, content in zip(numbers, contents, strict=True)
     ]
-
-
-def _contents(column: "pd.Series[Any]") -> list[str]:
-    codes, values = pd.factorize(column.to_numpy())  # a missing value has the code -1
-    return list(np.array([*map(_content, values.tolist()), ""], dtype=object)[codes].tolist())
 
 
 def _content(value: object) -> str:
